@@ -1,0 +1,49 @@
+PYTHON ?= python3
+ORDER  ?= 32
+RULE   ?= same
+BOARD  ?= icestick
+
+BIN      := .venv/bin
+PACKAGES := boards cli hdl model sim
+SEQUENCE := --order $(ORDER) --rule $(RULE)
+
+.PHONY: all test test-long lint bench clean
+
+all: .venv/installed
+	@mkdir -p build
+	$(BIN)/debruijn simulate $(SEQUENCE)
+	$(BIN)/debruijn verilog $(SEQUENCE) -o build/debruijn.v --testbench build/debruijn_tb.v
+	$(BIN)/debruijn build $(SEQUENCE) --board $(BOARD) -o build/$(BOARD)
+
+test: .venv/installed-test
+	$(BIN)/pytest -n auto --dist worksteal
+
+test-long: .venv/installed-test
+	$(BIN)/pytest -n auto --dist worksteal -m long
+
+lint: .venv/installed-lint
+	@mkdir -p .typecheck/debruijn
+	@for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/debruijn/$$package; done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-test
+	$(BIN)/python bench/software.py
+	$(BIN)/python bench/hardware.py
+
+clean:
+	rm -rf build dist .typecheck
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-test: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[test]'
+	@touch $@
+
+.venv/installed-lint: .venv/installed-test
+	$(BIN)/pip install --quiet --editable '.[lint]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Top levels, pins, building, flashing and the serial port."""

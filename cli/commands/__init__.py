@@ -1,0 +1,1 @@
+"""One module a command. Each has a docstring, `EXAMPLE`, `add_arguments` and `run`."""

@@ -1,0 +1,76 @@
+"""Arguments that several commands share."""
+
+import argparse
+import re
+from typing import TypedDict
+
+from debruijn.model.errors import InputError, quoted
+from debruijn.model.parameters import RULES, check_window
+
+_INTEGER = re.compile(r"[+-]?(0x[0-9a-f]+(_[0-9a-f]+)*|[0-9]+(_[0-9]+)*)")
+_LONGEST_INTEGER = 1000
+
+
+class SequenceArguments(TypedDict):
+    order: int
+    rule: str
+    seed: str | None
+    start: int | None
+
+
+def integer(text: str) -> int:
+    """An argument type: a whole number in decimal or 0x hex."""
+    cleaned = text.strip().lower()
+    if len(cleaned) > _LONGEST_INTEGER or not _INTEGER.fullmatch(cleaned):
+        raise argparse.ArgumentTypeError(
+            f"{quoted(text)} is not a whole number (decimal or 0x hex)"
+        )
+    return int(cleaned, 16 if "x" in cleaned else 10)
+
+
+def name(text: str) -> str:
+    """An argument type: a rule, engine, board or format, in any letter case."""
+    return text.strip().lower()
+
+
+def add_order_and_rule(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-n", "--order", type=integer, metavar="N", help="bits in a window; the period is 2^N"
+    )
+    parser.add_argument(
+        "--rule", type=name, default="same", help=f"{', '.join(RULES)} (default: same)"
+    )
+
+
+def add_sequence(parser: argparse.ArgumentParser) -> None:
+    """Add --order, --rule, --seed and --start."""
+    add_order_and_rule(parser)
+    beginning = parser.add_mutually_exclusive_group()
+    beginning.add_argument(
+        "--seed", metavar="BITS", help="begin with this window, oldest bit first"
+    )
+    beginning.add_argument(
+        "--start",
+        type=integer,
+        metavar="POSITION",
+        help="begin at this position: decimal or 0x hex, negative from the end (default: 0)",
+    )
+
+
+def order_of(options: argparse.Namespace) -> int:
+    """The order given, or else the length of the seed."""
+    if options.order is not None:
+        return int(options.order)
+    if getattr(options, "seed", None) is not None:
+        return len(check_window(options.seed, what="seed"))
+    raise InputError("the order is missing: give -n/--order, such as -n 16")
+
+
+def sequence_of(options: argparse.Namespace) -> SequenceArguments:
+    """The arguments of `add_sequence`, as keywords for the Python functions."""
+    return {
+        "order": order_of(options),
+        "rule": options.rule,
+        "seed": options.seed,
+        "start": options.start,
+    }

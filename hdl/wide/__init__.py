@@ -1,0 +1,1 @@
+"""The wide engine: many bits of the sequence in each transfer."""

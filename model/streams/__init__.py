@@ -1,0 +1,1 @@
+"""Reading and judging streams of bits that come from outside."""
