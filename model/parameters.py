@@ -11,6 +11,10 @@ RULES = ("same", "opposite", "lc", "lc2", "rl", "rl2")
 LARGEST_RUNS_RULES = ("same", "lc", "rl")
 # These can be written as a concatenation of necklaces.
 CONCATENATION_RULES = ("same", "opposite", "lc", "lc2")
+# These join their special cycles at another window than `lc` and `lc2` do.
+SPECIAL_RULES = ("same", "opposite")
+
+REGISTERS = ("pcr", "ccr", "prr")
 
 MIN_ORDER = 2
 MAX_ORDER = 1024

@@ -1,0 +1,118 @@
+"""The concatenation in NumPy, thousands of necklaces at a time."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from debruijn.model.concatenation import early_copy, groups_from, waiting_before
+from debruijn.model.edges import special_words
+from debruijn.model.parameters import LARGEST_RUNS_RULES
+from debruijn.model.words import Words, periodic, root_lengths, words_of
+
+BATCH_ORDERS = range(16, 65)
+
+# The last six symbols come from a table, whose 64 choices make one uint64 mask.
+_ENDING = 6
+_ENDINGS = 1 << _ENDING
+# Few enough words for a batch's arrays to stay near the processor.
+_BATCH = 1 << 14
+
+
+@cache
+def _lyndon_endings() -> Words:
+    """For each opening, a mask of the endings whose every suffix is above the opening's prefix."""
+    opening, ending = np.ogrid[:_ENDINGS, :_ENDINGS]
+    above = [ending % (1 << size) > opening >> (_ENDING - size) for size in range(1, _ENDING + 1)]
+    masks = np.packbits(np.all(above, axis=0), axis=1, bitorder="little")
+    return masks.view("<u8").ravel().astype(np.uint64)
+
+
+def _lengthened(prefixes: Words, fixed: int, length: int) -> Words:
+    """The prefixes of `fixed` symbols, in order, given those of one symbol fewer."""
+    # Where the repetition gives a 0, a 1 may stand too, and that closes a new unit.
+    symbol = 1 << (length - fixed)
+    units = (prefixes.compress(prefixes & symbol == 0) | symbol) & ((1 << length) - symbol)
+    while fixed < length:
+        units |= units >> fixed
+        fixed *= 2
+    return np.sort(np.concatenate([prefixes, units]), kind="stable")
+
+
+def _completed(prefixes: Words, length: int) -> Iterator[Words]:
+    """In batches, the necklaces that open with `prefixes`, which lack only an ending."""
+    repetition = prefixes & (_ENDINGS - 1)
+    masks = _lyndon_endings()[prefixes >> (length - _ENDING)] >> repetition >> 1 << 1
+    masks[periodic(prefixes, length)] |= 1
+    useful = np.flatnonzero(masks)
+    stems, masks = (prefixes ^ repetition).take(useful), (masks << repetition).take(useful)
+    parts = int(np.bitwise_count(masks).sum()) // _BATCH + 1
+    for stem, mask in zip(np.array_split(stems, parts), np.array_split(masks, parts), strict=True):
+        flags = np.unpackbits(mask.astype("<u8").view(np.uint8), bitorder="little")
+        slots = np.flatnonzero(flags.view(bool))
+        yield stem.take(slots >> _ENDING) | (slots & (_ENDINGS - 1)).astype(np.uint64)
+
+
+def _necklaces(prefixes: Words, fixed: int, first: int, length: int) -> Iterator[Words]:
+    """In sorted batches, the necklaces from `first` on that open with one of `prefixes`.
+
+    Each prefix has `fixed` symbols, and is filled to `length` by repeating its Lyndon unit.
+    """
+    while fixed < length - _ENDING and len(prefixes) <= _BATCH:
+        fixed += 1
+        prefixes = _lengthened(prefixes, fixed, length)
+    free = length - fixed
+    prefixes = prefixes[prefixes.searchsorted(np.uint64(first >> free << free)) :]
+    if free > _ENDING:
+        for part in np.array_split(prefixes, 2 ** min(free - _ENDING, 3)):
+            yield from _necklaces(part, fixed, first, length) if len(part) else ()
+    else:
+        for found in _completed(prefixes, length):
+            yield found[found.searchsorted(np.uint64(first)) :]
+
+
+def _is_even(necklaces: Words, length: int, rule: str) -> NDArray[np.bool_]:
+    """Which of `necklaces` have an even number of changes in their root."""
+    changes = necklaces if rule in LARGEST_RUNS_RULES else necklaces ^ ((1 << length) - 1)
+    counts = np.bitwise_count(changes)
+    short = periodic(necklaces, length)
+    counts[short] = np.bitwise_count(
+        changes[short] >> (length - root_lengths(necklaces[short], length))
+    )
+    even: NDArray[np.bool_] = counts & 1 == 0
+    return even
+
+
+def word_batches(necklace: str, rule: str) -> Iterator[Words]:
+    """The words of the groups from that of `necklace` to the end of the period."""
+    # Once glibc has seen a large block freed, it stops handing each batch's memory back to
+    # the system, and the page faults that would follow cost a sixth of the time.
+    np.empty(1 << 24, dtype=np.uint8)
+    length = len(necklace)
+    closing = "0".ljust(length, "1")
+    special = special_words(length, rule)
+    specials = words_of(special)
+    early_copies = words_of([early_copy(word, rule) for word in special])
+    special_parents = specials | (specials + 1)
+    waiting = words_of(waiting_before(necklace, rule))
+
+    for batch in _necklaces(words_of(["0"]), 0, int(necklace, 2), length):
+        batch = batch[: batch.searchsorted(np.uint64(int(closing, 2)))]
+        if not len(batch):
+            continue
+        even = _is_even(batch, length, rule)
+        odd, children = batch.compress(~even), np.concatenate([waiting, batch.compress(even)])
+        parents = children | (children + 1)
+        due = parents <= batch[-1]
+        waiting = children.compress(~due)
+        early = (batch[0] <= special_parents) & (special_parents <= batch[-1])
+        due[children.searchsorted(specials[early])] = False
+        # Sort by group. The stable sort is quick on these runs, and keeps the order in a group.
+        words = np.concatenate([early_copies[early], batch, children.compress(due), odd])
+        owners = np.concatenate([special_parents[early], batch, parents.compress(due), odd])
+        yield words.take(owners.argsort(kind="stable"))
+
+    # The last two groups break the pattern, and are short.
+    groups = groups_from(closing, rule)
+    yield words_of(next(groups).words + next(groups).words)

@@ -1,0 +1,154 @@
+"""From a window to its position and back."""
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from debruijn.model.concatenation import bits_from, group_position, groups_from
+from debruijn.model.edges import bits_of, edges_of, good_bit, is_odd, walk
+from debruijn.model.errors import InputError
+from debruijn.model.necklaces import is_necklace, parent, root, strings_up_to
+from debruijn.model.parameters import (
+    CONCATENATION_RULES,
+    check_integer,
+    check_order,
+    check_rule,
+    check_window,
+    first_window,
+)
+
+Progress = Callable[[int], object]
+
+MAX_SCAN_ORDER = 24
+_SCAN_STEP = 1 << 16
+
+
+class Place(NamedTuple):
+    """A point in the concatenation: `offset` bits on from where a necklace's group begins."""
+
+    necklace: str
+    offset: int
+
+
+def place_at(position: int, order: int, rule: str) -> Place:
+    """A place for `position`, whose offset may reach past its group."""
+    necklace = "0".ljust(order - 1, "1")
+    for index in range(1, order - 1):
+        smaller = necklace[:index] + "0" + necklace[index + 1 :]
+        if is_necklace(smaller) and strings_up_to(smaller) > position // 2:
+            necklace = smaller
+    return Place(necklace, position - group_position(necklace, rule))
+
+
+def place_after(window: str, rule: str) -> tuple[str, Place]:
+    """The bits from `window` up to the next window that is a necklace, and that one's place."""
+    passed = ""
+    for bit, edges in walk(window, rule):
+        if edges[0] == "0" and is_necklace(edges):
+            break
+        passed += bit
+    # A second copy falls due with the necklace itself if that is odd, else with its parent.
+    owner = edges if bit == good_bit(rule) or is_odd(root(edges), rule) else parent(edges)
+    if "0" not in owner:
+        owner = edges
+    length = len(next(groups_from(owner, rule)).edges) + 2 * len(window)
+    return passed, Place(owner, bits_from(owner, rule, length).index(bits_of(bit, edges, rule)))
+
+
+def _check_scannable(order: int, rule: str) -> None:
+    if order > MAX_SCAN_ORDER:
+        raise InputError(
+            f"rule {rule} has no position formula, so positions need a scan, which is limited to "
+            f"order {MAX_SCAN_ORDER}; use a seed window, or one of {', '.join(CONCATENATION_RULES)}"
+        )
+
+
+def _scan_for(
+    windows: set[str], order: int, rule: str, progress: Progress | None
+) -> dict[str, int]:
+    wanted = {(window[0], edges_of(window, rule)): window for window in windows}
+    found = {}
+    for position, state in enumerate(walk(first_window(order, rule), rule)):
+        if state in wanted:
+            found[wanted[state]] = position
+            if len(found) == len(wanted):
+                break
+        if progress and position % _SCAN_STEP == _SCAN_STEP - 1:
+            progress(_SCAN_STEP)
+    return found
+
+
+def locate_all(
+    windows: Iterable[str], *, rule: str = "same", progress: Progress | None = None
+) -> list[int]:
+    """The position of each window. For `rl` and `rl2`, one scan serves all of an order."""
+    rule, checked = check_rule(rule), [check_window(window) for window in windows]
+    found: dict[str, int] = {}
+    if rule in CONCATENATION_RULES:
+        for window in checked:
+            passed, (necklace, offset) = place_after(window, rule)
+            position = group_position(necklace, rule) + offset - len(passed)
+            found[window] = position % (1 << len(window))
+    else:
+        for order in sorted(set(map(len, checked)), reverse=True):
+            _check_scannable(order, rule)
+            found |= _scan_for({w for w in checked if len(w) == order}, order, rule, progress)
+    return [found[window] for window in checked]
+
+
+def locate(window: str, *, rule: str = "same", progress: Progress | None = None) -> int:
+    """The position of `window` in the sequence whose order is its length.
+
+    `rl` and `rl2` are scanned, up to order 24; `progress` is told each further number of steps.
+
+    >>> locate("00000")
+    5
+    """
+    return locate_all([window], rule=rule, progress=progress)[0]
+
+
+def window_at(
+    position: int, order: int, *, rule: str = "same", progress: Progress | None = None
+) -> str:
+    """The window at `position`, which counts from the end if negative. The inverse of `locate`.
+
+    >>> window_at(-1, 5)
+    '01111'
+    """
+    order, rule = check_order(order), check_rule(rule)
+    period = 1 << order
+    try:
+        position = check_integer("position", position, -period, period - 1) % period
+    except InputError:
+        raise InputError(
+            f"the position is outside the period: at order {order} it must be "
+            f"a whole number from -2^{order} to 2^{order}-1"
+        ) from None
+    if position == 0:
+        return first_window(order, rule)
+    if rule in CONCATENATION_RULES:
+        necklace, offset = place_at(position, order, rule)
+        return bits_from(necklace, rule, offset + order)[offset : offset + order]
+    _check_scannable(order, rule)
+    states = walk(first_window(order, rule), rule)
+    for _ in range(position // _SCAN_STEP):
+        next(islice(states, _SCAN_STEP - 1, None))
+        if progress:
+            progress(_SCAN_STEP)
+    return bits_of(*next(islice(states, position % _SCAN_STEP, None)), rule)
+
+
+def start_window(
+    order: int,
+    rule: str,
+    seed: str | None = None,
+    start: int | None = None,
+    progress: Progress | None = None,
+) -> str:
+    """The first window of a stream: `seed`, or the one at position `start`, or at 0."""
+    order, rule = check_order(order), check_rule(rule)
+    if seed is None:
+        return window_at(0 if start is None else start, order, rule=rule, progress=progress)
+    if start is not None:
+        raise InputError("give a seed or a start position, not both")
+    return check_window(seed, order, "seed")
