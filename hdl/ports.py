@@ -1,11 +1,12 @@
 """The ports that every engine has."""
 
-from amaranth.hdl import Value
+from typing import Any
+
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 
-def transfer_layout(width: int = 1) -> data.StructLayout:
+def transfer_layout(width: int = 1) -> Any:
     """One transfer: `data`, first bit in bit 0, and `last` if it holds a period's last bit."""
     return data.StructLayout({"data": width, "last": 1})
 
@@ -19,8 +20,3 @@ def generator_signature(
     if loadable:
         members |= {"load": In(1), "load_window": In(order)}
     return wiring.Signature(members)
-
-
-def oldest_first(window: Value) -> list[Value]:
-    """The bits w1..wn of a window, which keeps w1 in its top bit."""
-    return [window[index] for index in reversed(range(len(window)))]

@@ -1,0 +1,33 @@
+"""Counting in the states of a small LFSR, which costs one cell a bit and has no carry chain."""
+
+from amaranth.hdl import Cat, Const, Value
+
+# The taps of a maximal LFSR of each width, as bit numbers.
+_TAPS = {
+    2: (1, 0),
+    3: (2, 1),
+    4: (3, 2),
+    5: (4, 2),
+    6: (5, 4),
+    7: (6, 5),
+    8: (7, 5, 4, 3),
+    9: (8, 4),
+}
+
+
+class LfsrCount:
+    """Codes for the counts from 0 to `highest`. The code for 0 is all zeros."""
+
+    def __init__(self, highest: int) -> None:
+        self.width = max((highest + 1).bit_length(), 2)
+        self._taps = _TAPS[self.width]
+
+    def code(self, count: int) -> Const:
+        state = 0
+        for _ in range(count):
+            feedback = 1 + sum(state >> tap for tap in self._taps) & 1
+            state = (state << 1 | feedback) % (1 << self.width)
+        return Const(state, self.width)
+
+    def after(self, state: Value) -> Value:
+        return Cat(~Cat(state[tap] for tap in self._taps).xor(), state[:-1])

@@ -1,0 +1,72 @@
+"""What each engine can do, and which one is the default."""
+
+from typing import NamedTuple
+
+from debruijn.model.errors import InputError
+from debruijn.model.parameters import (
+    CONCATENATION_RULES,
+    MIN_ORDER,
+    RULES,
+    check_choice,
+    check_integer,
+)
+
+
+class _Limits(NamedTuple):
+    rules: tuple[str, ...]
+    max_order: int
+    loadable: bool
+
+
+_LIMITS = {
+    "incremental": _Limits(CONCATENATION_RULES, 256, loadable=False),
+    "combinational": _Limits(RULES, 128, loadable=True),
+    "serial": _Limits(RULES, 256, loadable=True),
+    "wide": _Limits(CONCATENATION_RULES, 256, loadable=False),
+}
+
+ENGINES = tuple(_LIMITS)
+MAX_WIDTH = 64
+DEFAULT_WIDTH = 32
+
+# From this order on, the incremental engine has fewer cells than the combinational one.
+_INCREMENTAL_SMALLER_FROM = 11
+
+
+def serial_clocks_per_bit(order: int) -> int:
+    """The most clocks that the serial engine takes for a bit."""
+    return 3 * order + 8
+
+
+def _default_engine(order: int, rule: str, width: int | None, loadable: bool) -> str:
+    if width not in (None, 1):
+        return "wide"
+    if rule in CONCATENATION_RULES and order >= _INCREMENTAL_SMALLER_FROM and not loadable:
+        return "incremental"
+    return "combinational" if order <= _LIMITS["combinational"].max_order else "serial"
+
+
+def check_engine(
+    engine: str | None, order: int, rule: str, width: int | None, loadable: bool
+) -> tuple[str, int]:
+    """The engine and its bits per transfer, with the defaults filled in."""
+    if engine is None:
+        engine = _default_engine(order, rule, width, loadable)
+    limits = _LIMITS[check_choice("engine", engine, ENGINES)]
+    if rule not in limits.rules:
+        raise InputError(
+            f"the {engine} engine makes {', '.join(limits.rules)}; "
+            f"for {rule}, choose combinational or serial"
+        )
+    check_integer(f"the order of the {engine} engine", order, MIN_ORDER, limits.max_order)
+    if loadable and not limits.loadable:
+        raise InputError(
+            f"the {engine} engine cannot load a seed at run time: choose combinational or serial"
+        )
+    if engine == "wide":
+        return engine, check_integer(
+            "width", DEFAULT_WIDTH if width is None else width, 2, MAX_WIDTH
+        )
+    if width not in (None, 1):
+        raise InputError(f"the {engine} engine gives one bit at a time: a width needs engine wide")
+    return engine, 1

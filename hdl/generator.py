@@ -1,0 +1,139 @@
+"""The generator that users instantiate."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+
+from debruijn.hdl.combinational import CombinationalTester
+from debruijn.hdl.custom import CustomTester, TesterFactory
+from debruijn.hdl.engines import check_engine
+from debruijn.hdl.incremental import MIN_INCREMENTAL_ORDER, IncrementalTester
+from debruijn.hdl.ports import generator_signature
+from debruijn.hdl.preroll import state_at
+from debruijn.hdl.register import JoinedRegister
+from debruijn.hdl.serial import SerialTester
+from debruijn.hdl.wide.engine import WideEngine
+from debruijn.model.edges import previous_window
+from debruijn.model.errors import InputError
+from debruijn.model.parameters import (
+    REGISTERS,
+    check_choice,
+    check_order,
+    check_rule,
+    first_window,
+)
+from debruijn.model.positions import start_window
+
+
+class Generator(wiring.Component):
+    """A source of a de Bruijn sequence, as a stream.
+
+    Parameters
+    ----------
+    order
+        Bits in a window: 2 to 256, or to 128 for the combinational engine.
+    rule
+        One of `debruijn.model.RULES`.
+    engine
+        One of `ENGINES`. By default the smallest that gives a bit on every clock, if any does.
+    seed, start
+        The first window, as a string of bits or as a position. By default position 0.
+    width
+        Bits in a transfer of the wide engine: 2 to 64, by default 32.
+    show_window, loadable
+        Whether to have the `window` port, and the `load` and `load_window` ports.
+    tester, register
+        A rule of your own, in place of `rule`. `tester(order)` returns a combinational component
+        with the ports `window` and `representative`, for the cycles of `register`: "pcr", "ccr"
+        or "prr". Position 0 is then the all-ones window.
+
+    Attributes
+    ----------
+    stream : Out(stream.Signature(StructLayout({"data": width, "last": 1})))
+        The first bit is in bit 0 of `data`. `last` marks a transfer that holds a period's last bit.
+        `valid` is low in reset.
+    window : Out(order)
+        While `valid`, the window that opens with the first bit on offer. w1 is the top bit.
+    load : In(1)
+        Go on from `load_window`. Like reset, it withdraws a bit that is not taken on that clock.
+    load_window : In(order)
+    """
+
+    stream: Any
+    window: Signal
+    load: Signal
+    load_window: Signal
+
+    def __init__(
+        self,
+        order: int,
+        *,
+        rule: str = "same",
+        engine: str | None = None,
+        seed: str | None = None,
+        start: int | None = None,
+        width: int | None = None,
+        show_window: bool = False,
+        loadable: bool = False,
+        tester: TesterFactory | None = None,
+        register: str = "prr",
+    ) -> None:
+        # Amaranth's warning of an unused component would bury the error for a refused one.
+        self._MustUse__silence = True
+        self.order, self.rule = check_order(order), check_rule(rule)
+        self._register = check_choice("register", register, REGISTERS)
+        if tester is None and register != "prr":
+            raise InputError(f"the rules use register prr; {register} needs a tester of your own")
+        if tester is not None:
+            if engine not in (None, "combinational") or start is not None or rule != "same":
+                raise InputError(
+                    "a tester of your own takes the combinational engine, and no rule or start"
+                )
+            engine = "combinational"
+        self.engine, self.width = check_engine(engine, self.order, rule, width, loadable)
+        self.seed = start_window(order, rule, seed, start)
+        self.show_window, self.loadable, self.tester = show_window, loadable, tester
+        super().__init__(
+            generator_signature(
+                self.order, width=self.width, show_window=show_window, loadable=loadable
+            )
+        )
+        self._MustUse__silence = False
+
+    @property
+    def last_window(self) -> str:
+        """The window before position 0."""
+        if self.tester is not None:
+            return "0".ljust(self.order, "1")
+        return previous_window(first_window(self.order, self.rule), self.rule)
+
+    def _tester(self) -> wiring.Component:
+        if self.tester is not None:
+            return CustomTester(self.order, self.tester)
+        if self.engine == "serial":
+            return SerialTester(self.order, self.rule)
+        if self.engine == "incremental" and self.order >= MIN_INCREMENTAL_ORDER:
+            return IncrementalTester(self.order, self.rule, state_at(self.seed, self.rule))
+        return CombinationalTester(self.order, self.rule)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        engine: Any
+        if self.engine == "wide":
+            engine = WideEngine(self.seed, self.rule, self.width, show_window=self.show_window)
+        else:
+            engine = JoinedRegister(
+                self._tester(),
+                seed=self.seed,
+                last_window=self.last_window,
+                register=self._register,
+                loadable=self.loadable,
+            )
+        m.submodules.engine = engine
+        wiring.connect(m, engine.stream, wiring.flipped(self.stream))
+        if self.show_window:
+            m.d.comb += self.window.eq(engine.window)
+        if self.loadable:
+            m.d.comb += [engine.load.eq(self.load), engine.load_window.eq(self.load_window)]
+        return m

@@ -1,0 +1,80 @@
+"""Edge strings as Amaranth values, first symbol in bit 0, and tests on their shape."""
+
+from collections.abc import Iterable
+
+from amaranth.hdl import Cat, Const, Mux, Value
+
+from debruijn.model.edges import good_bit
+from debruijn.model.parameters import LARGEST_RUNS_RULES
+
+
+def constant(symbols: str) -> Const:
+    return Const(int(symbols[::-1] or "0", 2), len(symbols))
+
+
+def any_of(terms: Iterable[Value]) -> Value:
+    listed = list(terms)
+    return Cat(listed).any() if listed else Const(0)
+
+
+def all_of(terms: Iterable[Value]) -> Value:
+    listed = list(terms)
+    return Cat(listed).all() if listed else Const(1)
+
+
+def choose(condition: Value, if_set: Value, if_clear: Value) -> Value:
+    """A multiplexer in gates, for the next value of a register.
+
+    Yosys turns a real one into an enable or a reset. The eight cells of an iCE40 tile share
+    those, and the route to them is slower than one to a LUT.
+    """
+    mask = condition.replicate(len(if_set))
+    return (mask & if_set) | (~mask & if_clear)
+
+
+def changes(symbols: Value, rule: str) -> Value:
+    """Turn edge symbols into ones that mark a change, or back."""
+    return symbols if rule in LARGEST_RUNS_RULES else ~symbols
+
+
+def is_good(bit: Value, rule: str) -> Value:
+    return bit if good_bit(rule) == "1" else ~bit
+
+
+def is_odd(symbols: Value, rule: str) -> Value:
+    return changes(symbols, rule).xor()
+
+
+def edges_of(window: Value, rule: str) -> Value:
+    """The edge string of a window, which has w1 in its top bit."""
+    return changes(window[:-1] ^ window[1:], rule)[::-1]
+
+
+def leading_ones(symbols: Value) -> Value:
+    """How many ones open `symbols`, which must hold a 0."""
+    if len(symbols) == 1:
+        return Const(0, 0)
+    half = 1 << (len(symbols) - 1).bit_length() - 1
+    passes, near, far = symbols[:half].all(), symbols[:half], symbols[half:]
+    if half == 1:
+        return passes
+    return Cat(Mux(passes, leading_ones(far), leading_ones(near)), passes)
+
+
+def repeats(symbols: Value, period: int) -> Value:
+    return symbols[period:] == symbols[:-period]
+
+
+def copies_then_ones(symbols: Value, unit: int, copies: list[int]) -> Value:
+    """Whether `symbols` is k copies of 0 1..1 (`unit` long) and then ones, for a k in `copies`."""
+    if not copies:
+        return Const(0)
+    fewest, most = min(copies), max(copies)
+    heads = [symbols[copy * unit] for copy in range(most)]
+    others = (symbols[at] for at in range(len(symbols)) if at % unit or at >= most * unit)
+    # Once a copy is missing so are the later ones, and they can only stop after an allowed count.
+    in_order = (
+        heads[count] | ~heads[count - 1] if count in copies else heads[count] == heads[count - 1]
+        for count in range(fewest, most)
+    )
+    return all_of(others) & ~any_of(heads[:fewest]) & all_of(in_order)

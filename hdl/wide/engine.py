@@ -1,0 +1,93 @@
+"""The wide engine's stages, joined and set to their starting place."""
+
+from typing import Any, NamedTuple
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import wiring
+
+from debruijn.hdl.ports import generator_signature
+from debruijn.hdl.symbols import constant
+from debruijn.hdl.wide.gearbox import Gearbox
+from debruijn.hdl.wide.groups import GroupScheduler
+from debruijn.hdl.wide.necklaces import NecklaceCounter
+from debruijn.model.bitarrays import to_text
+from debruijn.model.concatenation import groups_from, waiting_before
+from debruijn.model.edges import special_unit
+from debruijn.model.generation import generate
+from debruijn.model.necklaces import next_necklace, root
+from debruijn.model.positions import locate, place_at
+
+
+class _Start(NamedTuple):
+    held: str  # the rest of the block that the start falls in
+    necklace: str
+    remaining: list[str]  # the words of its group that follow
+
+
+def _start_at(position: int, order: int, rule: str) -> _Start:
+    necklace, offset = place_at(position, order, rule)
+    groups, before = groups_from(necklace, rule), ""
+    while True:
+        necklace, words = next(groups)
+        for index, word in enumerate(words):
+            if offset <= 0:
+                # `offset` counts back from this word into the block before.
+                return _Start(before[offset:] if offset else "", necklace, words[index:])
+            before = root(word)
+            offset -= len(before)
+
+
+class WideEngine(wiring.Component):
+    """`width` bits a transfer, by the concatenation. See `Generator` for the ports."""
+
+    stream: Any
+    window: Signal
+
+    def __init__(self, seed: str, rule: str, width: int, *, show_window: bool) -> None:
+        self._seed, self._rule, self._width, self._show_window = seed, rule, width, show_window
+        super().__init__(generator_signature(len(seed), width=width, show_window=show_window))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        rule, width, order = self._rule, self._width, len(self._seed)
+        position, period = locate(self._seed, rule=rule), 1 << order
+
+        # The window needs bits that are not due yet, so the stages run some transfers ahead.
+        ahead = (order - 1) // width if self._show_window else 0
+        opening = to_text(generate(order, rule=rule, seed=self._seed, count=ahead * width + 1))
+        start = _start_at((position + ahead * width) % period, order, rule)
+        waiting = waiting_before(next_necklace(start.necklace), rule)
+
+        m.submodules.counter = counter = NecklaceCounter(start.necklace)
+        m.submodules.scheduler = scheduler = GroupScheduler(
+            rule,
+            start.necklace,
+            start.remaining,
+            [word for word in waiting if not special_unit(word, rule)],
+        )
+        m.submodules.gearbox = gearbox = Gearbox(
+            rule, order - 1, width, first_bit=opening[-1], held=start.held
+        )
+        wiring.connect(m, counter.necklaces, scheduler.necklaces)
+        wiring.connect(m, scheduler.words, gearbox.words)
+
+        bits, lasts = gearbox.stream.payload.data, gearbox.stream.payload.last
+        if ahead:
+            marks = "".join(
+                str(int((position + index * width) % period + width >= period))
+                for index in range(ahead)
+            )
+            earlier_bits = Signal(ahead * width, init=constant(opening[:-1]).value)
+            earlier_lasts = Signal(ahead, init=constant(marks).value)
+            bits, lasts = Cat(earlier_bits, bits), Cat(earlier_lasts, lasts)
+            with m.If(self.stream.valid & self.stream.ready):
+                m.d.sync += [earlier_bits.eq(bits[width:]), earlier_lasts.eq(lasts[1:])]
+        m.d.comb += [
+            self.stream.payload.data.eq(bits[:width]),
+            self.stream.payload.last.eq(lasts[0]),
+            self.stream.valid.eq(gearbox.stream.valid),
+            gearbox.stream.ready.eq(self.stream.ready),
+        ]
+        if self._show_window:
+            m.d.comb += self.window.eq(bits[:order][::-1])
+        return m

@@ -1,0 +1,153 @@
+"""Driving a generator and comparing it with the model."""
+
+import random
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from amaranth.sim import Simulator, SimulatorContext
+
+from debruijn.hdl.generator import Generator
+from debruijn.model.bitarrays import Bits
+from debruijn.model.errors import InputError, quoted
+from debruijn.model.files import FilePath, replacing
+from debruijn.model.generation import endless_chunks
+from debruijn.model.golden import golden_bits
+from debruijn.model.parameters import check_choice, check_integer
+from debruijn.model.positions import Progress
+from debruijn.sim.cxxrtl import run_cxxrtl
+from debruijn.sim.trace import READY, VALID, MismatchError, Simulation, TraceChecker, record
+
+SIMULATORS = ("amaranth", "cxxrtl")
+DEFAULT_COUNT = 4096
+MAX_STALL = 0.99
+# Longer runs are compared with the fast generator, which the tests hold to the golden model.
+MAX_GOLDEN_COUNT = 1 << 17
+
+_RECORDS_A_CHECK = 256
+
+
+def _in_chunks(bits: Iterator[int]) -> Iterator[Bits]:
+    while len(chunk := np.fromiter(islice(bits, 256), dtype=np.uint8)):
+        yield chunk
+
+
+def _checker(
+    generator: Generator,
+    count: int | None,
+    stall: float,
+    expected: Iterable[int] | None,
+    progress: Progress | None = None,
+) -> TraceChecker:
+    if not isinstance(stall, int | float) or not 0 <= stall <= MAX_STALL:
+        raise InputError(f"stall must be a fraction from 0 to {MAX_STALL}, not {quoted(stall)}")
+    if count is None:
+        count = min((1 << generator.order) + generator.order, DEFAULT_COUNT)
+    count = check_integer("count", count, 1)
+    if expected is not None:
+        chunks = _in_chunks(iter(expected))
+    elif generator.tester is not None:
+        raise InputError("a generator with your own tester needs `expected`, the bits to compare")
+    elif count <= MAX_GOLDEN_COUNT:
+        chunks = _in_chunks(golden_bits(generator.order, rule=generator.rule, seed=generator.seed))
+    else:
+        chunks = endless_chunks(generator.seed, generator.rule)
+    return TraceChecker(generator, chunks, count, progress)
+
+
+async def _drive(
+    ctx: SimulatorContext, generator: Generator, checker: TraceChecker, stall: float, seed: int
+) -> None:
+    chance, recorded = random.Random(seed), record(generator)
+    records, untaken = bytearray(), checker.transfers_wanted
+    while untaken:
+        ctx.set(generator.stream.ready, chance.random() >= stall)
+        *_, sample = await ctx.tick().sample(recorded)
+        records += sample.to_bytes(checker.record_size, "little")
+        untaken -= sample & (VALID | READY) == VALID | READY
+        if not untaken or len(records) == _RECORDS_A_CHECK * checker.record_size:
+            checker.feed(bytes(records))
+            records.clear()
+    ctx.set(generator.stream.ready, 0)
+
+
+async def check_stream(
+    ctx: SimulatorContext,
+    generator: Generator,
+    *,
+    count: int | None = None,
+    stall: float = 0.0,
+    random_seed: int = 0,
+    expected: Iterable[int] | None = None,
+) -> Simulation:
+    """`simulate` for a test bench of your own: drive `ready` in the `sync` domain, and compare.
+
+    It takes just the transfers that hold `count` bits, and leaves `ready` low. Without `expected`,
+    the generator must stand at its seed.
+    """
+    checker = _checker(generator, count, stall, expected)
+    await _drive(ctx, generator, checker, stall, random_seed)
+    return checker.result()
+
+
+def _run_amaranth(
+    generator: Generator, checker: TraceChecker, stall: float, seed: int, vcd: Path | None
+) -> None:
+    async def bench(ctx: SimulatorContext) -> None:
+        await _drive(ctx, generator, checker, stall, seed)
+
+    simulator = Simulator(generator)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    with ExitStack() as stack:
+        if vcd is not None:
+            stack.enter_context(simulator.write_vcd(str(vcd)))
+        simulator.run()
+
+
+def simulate(
+    generator: Generator,
+    *,
+    count: int | None = None,
+    simulator: str = "amaranth",
+    stall: float = 0.0,
+    random_seed: int = 0,
+    vcd: FilePath | None = None,
+    expected: Iterable[int] | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run `generator` for `count` bits and compare every clock with the model.
+
+    `count` is by default a period and a window, or 4096 if that is fewer. `stall` is the share of
+    clocks on which `ready` is low, at random. `expected` replaces the model's bits. Data, `last`,
+    the window if shown, and holding still under a stall are all checked. The first difference
+    raises `MismatchError`; the waveform `vcd` is written then too.
+
+    >>> simulate(Generator(5)).bits
+    37
+    """
+    generator._MustUse__silence = True
+    check_choice("simulator", simulator, SIMULATORS)
+    run = _run_amaranth if simulator == "amaranth" else run_cxxrtl
+    seed = check_integer("the random seed", random_seed, 0, 2**32 - 1)
+    checker = _checker(generator, count, stall, expected, progress)
+    if vcd is None:
+        run(generator, checker, stall, seed, None)
+        return checker.result()
+
+    mismatch = None
+    with replacing(vcd) as file, TemporaryDirectory(prefix="debruijn-") as folder:
+        waveform = Path(folder) / "waveform.vcd"
+        try:
+            run(generator, checker, stall, seed, waveform)
+        except MismatchError as error:
+            mismatch = error
+        with waveform.open("rb") as written:
+            shutil.copyfileobj(written, file)
+    if mismatch is not None:
+        raise mismatch
+    return checker.result()

@@ -1,0 +1,57 @@
+// Clocks the design and writes one record a clock to standard output, until that is closed.
+// Arguments: the chance of a stall in 2^32, a random seed, and for a waveform, its file and length.
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <random>
+#include <vector>
+
+#include "design.cc"
+#ifdef WAVEFORM
+#include <cxxrtl/cxxrtl_vcd.h>
+#endif
+
+int main(int, char **argv) {
+  const uint64_t stall = std::strtoull(argv[1], nullptr, 10);
+  std::mt19937 random(std::strtoul(argv[2], nullptr, 10));
+  static cxxrtl_design::p_probe probe;
+
+#ifdef WAVEFORM
+  std::FILE *file = std::fopen(argv[3], "wb");
+  const uint64_t cycles = std::strtoull(argv[4], nullptr, 10);
+  if (!file) return 1;
+  cxxrtl::debug_items items;
+  probe.debug_info(&items, nullptr, "top ");
+  cxxrtl::vcd_writer vcd;
+  vcd.timescale(1, "ns");
+  vcd.add_without_memories(items);
+  for (uint64_t cycle = 0; cycle < cycles; cycle++) {
+    probe.p_ready.set<bool>(!stall || random() >= stall);
+    for (bool clock : {false, true}) {
+      probe.p_clk.set(clock);
+      probe.step();
+      probe.step();
+      vcd.sample(10 * cycle + 5 * clock);
+    }
+    if (std::fwrite(vcd.buffer.data(), 1, vcd.buffer.size(), file) != vcd.buffer.size()) return 1;
+    vcd.buffer.clear();
+  }
+  return std::fclose(file) != 0;
+#else
+  const size_t size = decltype(probe.p_record)::bits / 8;
+  std::vector<uint8_t> records(size << 14);
+  const bool settles_at_once = probe.eval();
+  do {
+    for (size_t at = 0; at < records.size(); at += size) {
+      probe.p_ready.set<bool>(!stall || random() >= stall);
+      // One evaluation on the rising edge gives this clock's outputs and the next state.
+      probe.p_clk.set(false);
+      if (settles_at_once) probe.commit(); else probe.step();
+      probe.p_clk.set(true);
+      probe.eval();
+      for (size_t byte = 0; byte < size; byte++)
+        records[at + byte] = probe.p_record.data[byte / 4] >> 8 * (byte % 4);
+    }
+  } while (std::fwrite(records.data(), 1, records.size(), stdout) == records.size());
+#endif
+}

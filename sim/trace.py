@@ -1,0 +1,184 @@
+"""One record for each clock of a generator, and the check of those records against the model.
+
+Both simulators only record, so one piece of code judges them both.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from amaranth.hdl import Cat, Const, Value
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from debruijn.hdl.generator import Generator
+from debruijn.model.bitarrays import BitQueue, Bits, to_text
+from debruijn.model.errors import InputError
+from debruijn.model.positions import Progress
+
+# A record opens with a byte of valid, ready, last and the first bit. Data and window follow.
+VALID, READY = 1, 2
+
+# The transfers over which `slowest_bits_per_clock` is taken.
+STRETCH = 64
+
+
+class MismatchError(AssertionError):
+    """The circuit and the model disagree."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """What a run covered. The rates leave out the clocks before the first transfer."""
+
+    bits: int
+    cycles: int
+    bits_per_clock: float
+    longest_gap: int
+    """The most clocks in a row with `valid` low."""
+    slowest_bits_per_clock: float
+    """The rate over the slowest 64 transfers in a row."""
+
+
+def record(generator: Generator) -> Value:
+    """What to record on each clock, padded to whole bytes."""
+    stream = generator.stream
+    fields = [Cat(stream.valid, stream.ready, stream.payload.last, stream.payload.data[0])]
+    if generator.width > 1:
+        fields.append(stream.payload.data)
+    if generator.show_window:
+        fields.append(generator.window[::-1])
+    return Cat(Cat(field, Const(0, -len(field) % 8)) for field in fields)
+
+
+class TraceChecker:
+    """Takes records in order until `done`, and raises `MismatchError` at the first wrong one."""
+
+    def __init__(
+        self, generator: Generator, expected: Iterable[Bits], count: int, progress: Progress | None
+    ) -> None:
+        self._progress = progress
+        self._order, self._width = generator.order, generator.width
+        self._show_window = generator.show_window
+        self._last_window = np.array(list(map(int, generator.last_window)), dtype=np.uint8)
+        self._expected = BitQueue(expected)
+        self.record_size = len(record(generator)) // 8
+        self.transfers_wanted = -(-count // self._width)
+        self._patience = 4 * (self._order + 16) ** 2
+        self.cycles = self._offers = self._longest_gap = self._slowest = 0
+        self._first_offer = self._latest_offer = 0
+        self._latest_valid = -1
+        self._recent = np.zeros(0, dtype=np.intp)
+        self._previous = np.zeros((1, self.record_size), dtype=np.uint8)
+
+    @property
+    def done(self) -> bool:
+        return self._offers >= self.transfers_wanted
+
+    def feed(self, records: bytes) -> None:
+        rows = np.frombuffer(records, dtype=np.uint8).reshape(-1, self.record_size)
+        before = np.concatenate([self._previous, rows[:-1]])
+        stalled = before[:, 0] & (VALID | READY) == VALID
+        valid = rows[:, 0] & VALID != 0
+        offers = np.flatnonzero(valid & ~stalled)[: self.transfers_wanted - self._offers]
+        finishes = len(offers) and self._offers + len(offers) == self.transfers_wanted
+        end = int(offers[-1]) + 1 if finishes else len(rows)
+
+        held = np.flatnonzero(stalled[:end])
+        changed = rows[held] ^ before[held]
+        changed[:, 0] &= 0xFF ^ READY
+        unsteady = held[changed.any(axis=1)]
+        if len(unsteady):
+            offers = offers[offers < unsteady[0]]
+        if len(offers):
+            self._check_offers(rows.take(offers, axis=0), offers + self.cycles)
+        if len(unsteady):
+            raise self._error(self.cycles + unsteady[0], "the output changed while it was stalled")
+
+        self._measure_gaps(valid[:end])
+        self._previous = rows[-1:]
+        self.cycles += end
+        if self.cycles - self._latest_valid > self._patience:
+            raise self._error(self.cycles, f"no output for {self._patience} clocks")
+
+    def result(self) -> Simulation:
+        span = self._latest_offer - self._first_offer
+        rate = self._width * (self._offers - 1) / span if span else float(self._width)
+        return Simulation(
+            bits=self._offers * self._width,
+            cycles=self.cycles,
+            bits_per_clock=rate,
+            longest_gap=self._longest_gap,
+            slowest_bits_per_clock=self._width * STRETCH / self._slowest if self._slowest else rate,
+        )
+
+    def _check_offers(self, rows: Bits, cycles: NDArray[np.intp]) -> None:
+        order, width, count = self._order, self._width, len(rows) * self._width
+        stream = self._expected.peek(count + order - 1)
+        if len(stream) < count + order - 1:
+            raise InputError(
+                f"the expected bits must run on for {order - 1} after the last checked"
+            )
+        windows = sliding_window_view(stream, order)
+        data_end = 1 + (-(-width // 8) if width > 1 else 0)
+        data = rows[:, :1] >> 3 if width == 1 else _unpacked(rows[:, 1:data_end], width)
+        last = np.zeros((len(rows), 1), dtype=np.uint8)
+        last[_occurrences(stream, self._last_window) // width] = 1
+        fields = [
+            ("bit" if width == 1 else "bits", stream[:count].reshape(-1, width), data),
+            ("last", last, rows[:, :1] >> 2 & 1),
+        ]
+        if self._show_window:
+            fields.append(("window", windows[::width], _unpacked(rows[:, data_end:], order)))
+        wrong = [
+            (int((expected != actual).any(axis=1).argmax()), name, expected, actual)
+            for name, expected, actual in fields
+            if not np.array_equal(expected, actual)
+        ]
+        if wrong:
+            row, name, expected, actual = min(wrong, key=lambda field: field[0])
+            self._expected.take(row * width)
+            self._offers += row
+            raise self._error(
+                cycles[row], f"expected {name} {to_text(expected[row])}, got {to_text(actual[row])}"
+            )
+
+        self._expected.take(count)
+        if self._progress:
+            self._progress(count)
+        if not self._offers:
+            self._first_offer = int(cycles[0])
+        self._offers += len(rows)
+        self._latest_offer = int(cycles[-1])
+        recent = np.concatenate([self._recent, cycles])
+        self._slowest = int((recent[STRETCH:] - recent[:-STRETCH]).max(initial=self._slowest))
+        self._recent = recent[-STRETCH:]
+
+    def _measure_gaps(self, valid: NDArray[np.bool_]) -> None:
+        if valid.all() and self._latest_valid == self.cycles - 1:
+            self._latest_valid += len(valid)
+        elif valid.any():
+            cycles = np.flatnonzero(valid) + self.cycles
+            since = self._latest_valid if self._latest_valid >= 0 else cycles[0]
+            self._longest_gap = max(
+                self._longest_gap, int(np.diff(cycles, prepend=since).max()) - 1
+            )
+            self._latest_valid = int(cycles[-1])
+
+    def _error(self, cycle: int, what: str) -> MismatchError:
+        window = to_text(self._expected.peek(self._order))
+        self.cycles, bit = int(cycle), self._offers * self._width
+        return MismatchError(f"mismatch at cycle {cycle}, bit {bit}, window {window}: {what}")
+
+
+def _unpacked(columns: Bits, count: int) -> Bits:
+    return np.unpackbits(columns.ravel(), bitorder="little").reshape(len(columns), -1)[:, :count]
+
+
+def _occurrences(bits: Bits, window: Bits) -> NDArray[np.intp]:
+    """Where `window` starts in `bits`."""
+    places = len(bits) - len(window) + 1
+    found = np.ones(places, dtype=bool)
+    for index, bit in enumerate(window):
+        found &= bits[index : index + places] == bit
+    return np.flatnonzero(found)
