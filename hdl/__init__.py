@@ -1,1 +1,9 @@
-"""Circuits and their Verilog export."""
+"""The circuits, in Amaranth, and their export as Verilog."""
+
+from debruijn.hdl.checker import Checker
+from debruijn.hdl.engines import ENGINES
+from debruijn.hdl.generator import Generator
+from debruijn.hdl.verilog.export import export_verilog
+from debruijn.hdl.verilog.testbench import export_testbench
+
+__all__ = ["ENGINES", "Checker", "Generator", "export_testbench", "export_verilog"]

@@ -11,6 +11,8 @@ from debruijn.hdl.symbols import all_of, any_of, edges_of, is_odd, leading_ones,
 from debruijn.model.necklaces import proper_divisors
 from debruijn.model.parameters import CONCATENATION_RULES, LARGEST_RUNS_RULES
 
+MAX_COMBINATIONAL_ORDER = 128
+
 
 def _above(left: Value, right: Value, *, or_equal: bool) -> Value:
     """Compare two strings of one length, as the carry out of a single adder."""

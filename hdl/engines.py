@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from debruijn.hdl.combinational import MAX_COMBINATIONAL_ORDER
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import (
     CONCATENATION_RULES,
@@ -20,7 +21,7 @@ class _Limits(NamedTuple):
 
 _LIMITS = {
     "incremental": _Limits(CONCATENATION_RULES, 256, loadable=False),
-    "combinational": _Limits(RULES, 128, loadable=True),
+    "combinational": _Limits(RULES, MAX_COMBINATIONAL_ORDER, loadable=True),
     "serial": _Limits(RULES, 256, loadable=True),
     "wide": _Limits(CONCATENATION_RULES, 256, loadable=False),
 }
@@ -38,12 +39,17 @@ def serial_clocks_per_bit(order: int) -> int:
     return 3 * order + 8
 
 
+def longest_wait(order: int) -> int:
+    """After this many clocks without output, a test bench may call any engine stuck."""
+    return 4 * (order + 16) ** 2
+
+
 def _default_engine(order: int, rule: str, width: int | None, loadable: bool) -> str:
     if width not in (None, 1):
         return "wide"
     if rule in CONCATENATION_RULES and order >= _INCREMENTAL_SMALLER_FROM and not loadable:
         return "incremental"
-    return "combinational" if order <= _LIMITS["combinational"].max_order else "serial"
+    return "combinational" if order <= MAX_COMBINATIONAL_ORDER else "serial"
 
 
 def check_engine(

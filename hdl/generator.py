@@ -6,6 +6,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 
 from debruijn.hdl.combinational import CombinationalTester
+from debruijn.hdl.core import Core
 from debruijn.hdl.custom import CustomTester, TesterFactory
 from debruijn.hdl.engines import check_engine
 from debruijn.hdl.incremental import MIN_INCREMENTAL_ORDER, IncrementalTester
@@ -19,14 +20,12 @@ from debruijn.model.errors import InputError
 from debruijn.model.parameters import (
     REGISTERS,
     check_choice,
-    check_order,
-    check_rule,
     first_window,
 )
 from debruijn.model.positions import start_window
 
 
-class Generator(wiring.Component):
+class Generator(Core):
     """A source of a de Bruijn sequence, as a stream.
 
     Parameters
@@ -79,9 +78,7 @@ class Generator(wiring.Component):
         tester: TesterFactory | None = None,
         register: str = "prr",
     ) -> None:
-        # Amaranth's warning of an unused component would bury the error for a refused one.
-        self._MustUse__silence = True
-        self.order, self.rule = check_order(order), check_rule(rule)
+        self._set_sequence(order, rule)
         self._register = check_choice("register", register, REGISTERS)
         if tester is None and register != "prr":
             raise InputError(f"the rules use register prr; {register} needs a tester of your own")
@@ -99,7 +96,6 @@ class Generator(wiring.Component):
                 self.order, width=self.width, show_window=show_window, loadable=loadable
             )
         )
-        self._MustUse__silence = False
 
     @property
     def last_window(self) -> str:

@@ -130,7 +130,6 @@ def simulate(
     >>> simulate(Generator(5)).bits
     37
     """
-    generator._MustUse__silence = True
     check_choice("simulator", simulator, SIMULATORS)
     run = _run_amaranth if simulator == "amaranth" else run_cxxrtl
     seed = check_integer("the random seed", random_seed, 0, 2**32 - 1)

@@ -11,6 +11,7 @@ from amaranth.hdl import Cat, Const, Value
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from debruijn.hdl.engines import longest_wait
 from debruijn.hdl.generator import Generator
 from debruijn.model.bitarrays import BitQueue, Bits, to_text
 from debruijn.model.errors import InputError
@@ -64,7 +65,7 @@ class TraceChecker:
         self._expected = BitQueue(expected)
         self.record_size = len(record(generator)) // 8
         self.transfers_wanted = -(-count // self._width)
-        self._patience = 4 * (self._order + 16) ** 2
+        self._patience = longest_wait(self._order)
         self.cycles = self._offers = self._longest_gap = self._slowest = 0
         self._first_offer = self._latest_offer = 0
         self._latest_valid = -1

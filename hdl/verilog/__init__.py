@@ -1,0 +1,1 @@
+"""Exporting a core and its test bench as Verilog-2005."""

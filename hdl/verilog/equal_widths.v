@@ -1,0 +1,44 @@
+// A Yosys techmap that spells out every extension of an operand, so that the exported Verilog
+// passes Verilator's width checks without a pragma.
+
+(* techmap_celltype = "$add $sub $mul $and $or $xor $xnor $eq $ne $lt $le $gt $ge $shl $shr" *)
+module binary (A, B, Y);
+  parameter A_SIGNED = 0, B_SIGNED = 0, A_WIDTH = 1, B_WIDTH = 1, Y_WIDTH = 1;
+  parameter _TECHMAP_CELLTYPE_ = "";
+  (* force_downto *) input [A_WIDTH-1:0] A;
+  (* force_downto *) input [B_WIDTH-1:0] B;
+  output [Y_WIDTH-1:0] Y;
+
+  localparam KIND = _TECHMAP_CELLTYPE_;
+  localparam SHIFTS = KIND == "$shl" || KIND == "$shr";
+  localparam COMPARES = KIND == "$eq" || KIND == "$ne" || KIND == "$lt" || KIND == "$le"
+                     || KIND == "$gt" || KIND == "$ge";
+  localparam OPERANDS = A_WIDTH > B_WIDTH || SHIFTS ? A_WIDTH : B_WIDTH;
+  localparam LEFT = OPERANDS > Y_WIDTH ? OPERANDS : Y_WIDTH;
+  localparam RIGHT = SHIFTS ? B_WIDTH : LEFT;
+  localparam RESULT = COMPARES ? 1 : LEFT;
+  wire _TECHMAP_FAIL_ = A_WIDTH == LEFT && B_WIDTH == RIGHT && Y_WIDTH == RESULT;
+
+  wire [LEFT-1:0] left = {{LEFT{A_SIGNED ? A[A_WIDTH-1] : 1'b0}}, A};
+  wire [RIGHT-1:0] right = {{RIGHT{B_SIGNED ? B[B_WIDTH-1] : 1'b0}}, B};
+  wire [RESULT-1:0] result;
+  (* techmap_chtype = KIND *)
+  _TECHMAP_PLACEHOLDER_ #(
+    .A_SIGNED(A_SIGNED), .B_SIGNED(B_SIGNED), .A_WIDTH(LEFT), .B_WIDTH(RIGHT), .Y_WIDTH(RESULT)
+  ) _TECHMAP_REPLACE_ (.A(left), .B(right), .Y(result));
+  assign Y = result;
+endmodule
+
+(* techmap_celltype = "$not $neg $logic_not" *)
+module unary (A, Y);
+  parameter A_SIGNED = 0, A_WIDTH = 1, Y_WIDTH = 1;
+  parameter _TECHMAP_CELLTYPE_ = "";
+  input [A_WIDTH-1:0] A;
+  output [Y_WIDTH-1:0] Y;
+
+  wire _TECHMAP_FAIL_ = A_WIDTH == Y_WIDTH && _TECHMAP_CELLTYPE_ != "$logic_not";
+  wire [Y_WIDTH-1:0] operand = {{Y_WIDTH{A_SIGNED ? A[A_WIDTH-1] : 1'b0}}, A};
+  if (_TECHMAP_CELLTYPE_ == "$not") assign Y = ~operand;
+  else if (_TECHMAP_CELLTYPE_ == "$neg") assign Y = -operand;
+  else assign Y = {~(|A)};
+endmodule

@@ -1,0 +1,97 @@
+"""A core as one self-contained Verilog-2005 module."""
+
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module, Signal
+
+from debruijn.hdl.checker import Checker
+from debruijn.hdl.generator import Generator
+from debruijn.hdl.verilog.interface import Interface, Port
+from debruijn.hdl.verilog.names import with_plain_names
+from debruijn.hdl.yosys import run_yosys
+
+# No process or parallel multiplexer may be left: Icarus with -g2012 holds an `always @*` at X
+# until an input changes. Splitting wires by driver removes false loops that Verilator reports.
+_SCRIPT = (
+    "read_rtlil core.il; hierarchy -top core; proc -norom; flatten; opt_clean -purge; pmuxtree; "
+    "opt -purge; techmap -map equal_widths.v; opt_clean -purge; splitnets -driver; "
+    "opt_clean -purge; write_verilog -noattr core.v"
+)
+
+
+def _rtlil(core: Generator | Checker, outside: Interface, *, asynchronous: bool) -> str:
+    m = Module()
+    m.submodules.core = core
+    m.domains.sync = domain = ClockDomain(async_reset=asynchronous)
+    clock, reset = Signal(name="clk"), Signal(name=outside.reset)
+    m.d.comb += [domain.clk.eq(clock), domain.rst.eq(reset if reset.name == "rst" else ~reset)]
+    pins = [clock, reset]
+    for port in outside.ports:
+        pins.append(pin := Signal(len(port.value), name=port.name))
+        m.d.comb += port.value.eq(pin) if port.direction == "input" else pin.eq(port.value)
+    return str(rtlil.convert(m, name="core", ports=pins, emit_src=False))
+
+
+def _parameters(core: Generator | Checker) -> dict[str, object]:
+    if isinstance(core, Checker):
+        return {"order": core.order, "rule": core.rule, "counter width": core.counter_width}
+    rule = core.rule if core.tester is None else "a tester of your own"
+    shape = {"engine": core.engine, "width": core.width, "seed": core.seed}
+    return {"order": core.order, "rule": rule, **shape}
+
+
+def _header(core: Generator | Checker, outside: Interface, *, asynchronous: bool) -> str:
+    timing = "asynchronous" if asynchronous else "synchronous"
+    level = "high" if outside.reset == "rst" else "low"
+    ports = [
+        Port("input", "clk", Signal(), "everything happens on its rising edge"),
+        Port("input", outside.reset, Signal(), f"{timing} reset, active {level}"),
+        *outside.ports,
+    ]
+    from_python = isinstance(core, Generator) and core.tester is not None
+    lines = [
+        # A comment that opened with the user's name could read as a tool's directive.
+        f"Module {outside.name}: a de Bruijn sequence {type(core).__name__.lower()}.",
+        f"Made by debruijn-hdl {version('debruijn-hdl')} (BSD-2-Clause) with:",
+        f"  {'debruijn.hdl.export_verilog' if from_python else outside.command}",
+        "",
+        "Parameters",
+        *(f"  {name:<14} {value}" for name, value in _parameters(core).items()),
+        "",
+        "Ports (the stream follows AXI4-Stream's handshake)",
+        *(f"  {p.direction:<6} {p.range:<7} {p.name:<13}  {p.meaning}" for p in ports),
+        "",
+        'The rules are from Evan Sala, Joe Sawada and Abbas Alhakim, "Efficient constructions of',
+        'the Prefer-same and Prefer-opposite de Bruijn sequences", arXiv:2010.07960.',
+    ]
+    return "".join(f"// {line}".rstrip() + "\n" for line in lines)
+
+
+def export_verilog(
+    core: Generator | Checker,
+    *,
+    name: str | None = None,
+    reset_active_low: bool = False,
+    reset_async: bool = False,
+) -> str:
+    """The text of a Verilog-2005 file that holds `core` as a single module.
+
+    `name` is by default `debruijn`, or `debruijn_checker`. The reset is synchronous and active
+    high, and named `rst`; active low, it is named `rst_n`.
+    """
+    outside = Interface(core, name, reset_active_low, reset_async)
+    with TemporaryDirectory(prefix="debruijn-") as temporary:
+        folder, widths = Path(temporary), "equal_widths.v"
+        (folder / "core.il").write_text(_rtlil(core, outside, asynchronous=reset_async))
+        (folder / widths).write_text(files(__package__).joinpath(widths).read_text())
+        run_yosys(_SCRIPT, folder)
+        written = (folder / "core.v").read_text()
+    # Yosys's own first lines hold its build path, and list the ports in its own order.
+    body = written[written.index(");", written.index("module core(")) :]
+    opening = f"module {outside.name}({', '.join(outside.port_names)}"
+    header = _header(core, outside, asynchronous=reset_async)
+    return f"{header}\n{with_plain_names(opening + body)}"

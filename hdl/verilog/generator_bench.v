@@ -1,0 +1,58 @@
+  localparam ORDER = @order, WIDTH = @width, TRANSFERS = @transfers, PATIENCE = @patience;
+  // From the golden model, the first bit in bit 0.
+  localparam [TRANSFERS*WIDTH+ORDER-1:0] BITS = @bits;
+  localparam [TRANSFERS-1:0] LASTS = @lasts;
+
+  integer taken = 0, waited = 0, noise = 1, index;
+  reg stalled = 0;
+  reg [ORDER-1:0] expected_window;
+
+  task find_window;
+    for (index = 0; index < ORDER; index = index + 1)
+      expected_window[ORDER-1-index] = BITS[taken*WIDTH+index];
+  endtask
+
+  // Checks each clock up to transfer number `stop`. Ready is low at random if `stalls`.
+  task follow(input integer stop, input stalls);
+    while (taken < stop) begin
+      m_axis_tready = !stalls || $random(noise) % 3 != 0;
+      find_window;
+      #1;
+      if (m_axis_tvalid === 1'b1) begin
+        if (m_axis_tdata !== BITS[taken*WIDTH+:WIDTH]) begin
+          $display("transfer %0d, window %b: expected %b, got %b", taken, expected_window,
+                   BITS[taken*WIDTH+:WIDTH], m_axis_tdata);
+          fail("wrong data");
+        end
+        if (m_axis_tlast !== LASTS[taken]) fail("wrong tlast");
+@window_test
+        if (m_axis_tready) taken = taken + 1;
+        waited = 0;
+      end else begin
+        if (m_axis_tvalid !== 1'b0) fail("tvalid is unknown");
+        if (stalled) fail("tvalid fell during a stall");
+        if (waited == PATIENCE) fail("no output");
+        waited = waited + 1;
+      end
+      stalled = m_axis_tvalid && !m_axis_tready;
+      tick;
+    end
+  endtask
+
+  task restart;
+    begin
+      reset;
+      if (m_axis_tvalid !== 1'b0) fail("tvalid is not low in reset");
+      taken = 0;
+    end
+  endtask
+
+  initial begin
+    restart;
+    follow(TRANSFERS / 2, 0);
+    restart;
+    follow(TRANSFERS, 1);
+@load_test
+    $display("PASS: %0d bits", TRANSFERS * WIDTH);
+    $finish;
+  end

@@ -1,0 +1,107 @@
+"""A Verilog test bench that checks an exported core against bits from the golden model."""
+
+import textwrap
+from importlib.resources import files
+from itertools import islice
+from string import Template
+
+from debruijn.hdl.checker import ERRORS_TO_UNLOCK, Checker, bits_to_lock
+from debruijn.hdl.engines import longest_wait
+from debruijn.hdl.generator import Generator
+from debruijn.hdl.verilog.interface import Interface
+from debruijn.model.errors import InputError
+from debruijn.model.golden import golden_bits
+
+_MOST_BITS = 4096
+_LITERAL_BITS = 256
+
+_WINDOW_TEST = """\
+        if (window !== expected_window) fail("wrong window");"""
+_LOAD_TEST = """\
+    taken = TRANSFERS / 3;
+    find_window;
+    load_window = expected_window;
+    load = 1;
+    tick;
+    load = 0;
+    follow(TRANSFERS / 2, 1);"""
+
+
+class _Template(Template):
+    delimiter = "@"
+
+
+def _filled(file: str, **values: object) -> str:
+    return _Template(files(__package__).joinpath(file).read_text()).safe_substitute(values)
+
+
+def _literal(bits: str) -> str:
+    """A constant with the first of `bits` in bit 0, over several lines."""
+    parts = textwrap.wrap(bits[::-1], _LITERAL_BITS)
+    return "{\n" + ",\n".join(f"    {len(part)}'h{int(part, 2):x}" for part in parts) + "}"
+
+
+def _golden(core: Generator | Checker, count: int, seed: str | None = None) -> str:
+    return "".join(map(str, islice(golden_bits(core.order, rule=core.rule, seed=seed), count)))
+
+
+def _generator_body(core: Generator) -> str:
+    if core.tester is not None:
+        raise InputError("a test bench needs one of the six rules, not a tester of your own")
+    order, width = core.order, core.width
+    transfers = max(min(2 << order, _MOST_BITS) // width, 12)
+    bits, last_window = _golden(core, transfers * width + order, core.seed), core.last_window
+    lasts = (last_window in bits[at * width :][: width + order - 1] for at in range(transfers))
+    return _filled(
+        "generator_bench.v",
+        order=order,
+        width=width,
+        transfers=transfers,
+        patience=longest_wait(order),
+        bits=_literal(bits),
+        lasts=_literal("".join(str(int(last)) for last in lasts)),
+        window_test=_WINDOW_TEST if core.show_window else "",
+        load_test=_LOAD_TEST if core.loadable else "",
+    )
+
+
+def _checker_body(core: Checker) -> str:
+    return _filled(
+        "checker_bench.v",
+        count=_MOST_BITS,
+        to_lock=core.order + bits_to_lock(core.order),
+        to_unlock=ERRORS_TO_UNLOCK,
+        counter_width=core.counter_width,
+        bits=_literal(_golden(core, _MOST_BITS)),
+    )
+
+
+def export_testbench(
+    core: Generator | Checker,
+    *,
+    name: str | None = None,
+    reset_active_low: bool = False,
+    reset_async: bool = False,
+) -> str:
+    """A test bench for what `export_verilog` gives with the same arguments.
+
+    Its module is `name` followed by `_tb`. It prints PASS, or stops with `$fatal`.
+    """
+    outside = Interface(core, name, reset_active_low, reset_async)
+    declarations = (
+        f"reg {port.range} {port.name} = 0"
+        if port.direction == "input"
+        else f"wire {port.range} {port.name}"
+        for port in outside.ports
+    )
+    body = _generator_body(core) if isinstance(core, Generator) else _checker_body(core)
+    return _filled(
+        "bench_frame.v",
+        name=outside.name,
+        command=outside.command,
+        reset=outside.reset,
+        reset_level="!resetting" if reset_active_low else "resetting",
+        declarations="\n".join(f"  {' '.join(line.split())};" for line in declarations),
+        connections=",\n".join(f"    .{port}({port})" for port in outside.port_names),
+        body=body.rstrip(),
+    )
