@@ -4,8 +4,10 @@ import argparse
 import re
 from typing import TypedDict
 
+from debruijn.cli.progress import progress
 from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import RULES, check_window
+from debruijn.model.positions import start_window
 
 _INTEGER = re.compile(r"[+-]?(0x[0-9a-f]+(_[0-9a-f]+)*|[0-9]+(_[0-9]+)*)")
 _LONGEST_INTEGER = 1000
@@ -14,8 +16,7 @@ _LONGEST_INTEGER = 1000
 class SequenceArguments(TypedDict):
     order: int
     rule: str
-    seed: str | None
-    start: int | None
+    seed: str
 
 
 def integer(text: str) -> int:
@@ -57,6 +58,38 @@ def add_sequence(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_word_options(parser: argparse.ArgumentParser, *, default_width: object) -> None:
+    parser.add_argument(
+        "--width",
+        type=integer,
+        metavar="W",
+        help=f"bits in a word of memb or memh (default: {default_width})",
+    )
+    parser.add_argument(
+        "--bit-order",
+        type=name,
+        default="lsb",
+        metavar="ORDER",
+        help="where the first bit of a byte or word goes: lsb or msb (default: lsb)",
+    )
+
+
+def add_engine(parser: argparse.ArgumentParser, *, wide: bool = True) -> None:
+    parser.add_argument(
+        "--engine",
+        type=name,
+        help=f"incremental, combinational, serial{', wide' * wide} "
+        "(default: the smallest that gives a bit on every clock)",
+    )
+    if wide:
+        parser.add_argument(
+            "--width",
+            type=integer,
+            metavar="W",
+            help="bits in a transfer of the wide engine, 2 to 64 (default: 32)",
+        )
+
+
 def order_of(options: argparse.Namespace) -> int:
     """The order given, or else the length of the seed."""
     if options.order is not None:
@@ -67,10 +100,8 @@ def order_of(options: argparse.Namespace) -> int:
 
 
 def sequence_of(options: argparse.Namespace) -> SequenceArguments:
-    """The arguments of `add_sequence`, as keywords for the Python functions."""
-    return {
-        "order": order_of(options),
-        "rule": options.rule,
-        "seed": options.seed,
-        "start": options.start,
-    }
+    """The arguments of `add_sequence` as keywords, with the start found, since it may take a scan."""
+    order = order_of(options)
+    with progress(None, unit="step") as advance:
+        seed = start_window(order, options.rule, options.seed, options.start, advance)
+    return {"order": order, "rule": options.rule, "seed": seed}

@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from debruijn.model.errors import InputError
+
 Bits = NDArray[np.uint8]
 
 NO_BITS: Bits = np.zeros(0, dtype=np.uint8)
+
+_LARGEST_CHUNK = 1 << 20
 
 
 def from_text(text: str) -> Bits:
@@ -20,6 +24,17 @@ def to_text(bits: Bits) -> str:
 
 def joined(chunks: Iterable[Bits]) -> Bits:
     return np.concatenate([NO_BITS, *chunks])
+
+
+def checked_chunks(bits: Bits | Iterable[Bits]) -> Iterator[Bits]:
+    """A caller's array, or chunks, as chunks that are sure to hold bits."""
+    for given in [bits] if isinstance(bits, np.ndarray) else bits:
+        chunk = np.asarray(given)
+        whole = chunk.ndim == 1 and chunk.dtype.kind in "biu"
+        if not whole or chunk.min(initial=0) < 0 or chunk.max(initial=0) > 1:
+            raise InputError("bits must be a one-dimensional array of 0 and 1, or chunks of such")
+        for at in range(0, len(chunk), _LARGEST_CHUNK):
+            yield chunk[at : at + _LARGEST_CHUNK].astype(np.uint8, copy=False)
 
 
 def first_bits(chunks: Iterable[Bits], count: int) -> Iterator[Bits]:
@@ -61,6 +76,12 @@ class BitQueue:
                 held += len(chunk)
             self._held = np.concatenate(parts)
         return self._held[:count]
+
+    def __iter__(self) -> Iterator[Bits]:
+        """Hand out all that is left."""
+        held, self._held = self._held, NO_BITS
+        yield held
+        yield from self._chunks
 
     def take(self, count: int) -> Bits:
         bits = self.peek(count)

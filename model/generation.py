@@ -10,10 +10,12 @@ from debruijn.model.bitarrays import Bits, first_bits, from_text, joined
 from debruijn.model.concatenation import groups_from
 from debruijn.model.edges import bits_of, good_bit, walk
 from debruijn.model.errors import InputError
-from debruijn.model.parameters import CONCATENATION_RULES, check_integer
-from debruijn.model.positions import place_after, start_window
+from debruijn.model.greedy import greedy_chunks
+from debruijn.model.parameters import CONCATENATION_RULES, check_choice, check_integer, check_order
+from debruijn.model.positions import Progress, place_after, start_window
 from debruijn.model.words import bits_of_groups
 
+METHODS = ("fast", "greedy")
 MAX_WHOLE_PERIOD_ORDER = 32
 MAX_ARRAY_BITS = 1 << 33
 
@@ -79,6 +81,7 @@ def endless_chunks(window: str, rule: str) -> Iterator[Bits]:
 
 def stretch_length(order: int, count: int | None, linear: bool = False) -> int:
     """How many bits to give: `count` or one period, and n-1 more if `linear`."""
+    order = check_order(order)
     if count is None and order > MAX_WHOLE_PERIOD_ORDER:
         raise InputError(
             f"a period of order {order} is 2^{order} bits: "
@@ -97,15 +100,26 @@ def generate_chunks(
     count: int | None = None,
     invert: bool = False,
     linear: bool = False,
+    method: str | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[Bits]:
     """`count` bits of a sequence, as uint8 arrays of 0 and 1 of no fixed size, in constant memory.
 
     The stretch begins with the window `seed`, or at position `start`, or at position 0, and wraps
     at the end of the period. `count` is one period by default, up to order 32. `linear` adds the
     n-1 bits that complete the last window. `invert` complements every bit.
+
+    `method` "greedy" walks a preference table, up to order 28, for the rules `same`, `opposite`
+    and `one`; only it makes the last. `progress` is told the steps of a scan for `start`.
     """
-    window = start_window(order, rule, seed, start)
-    chunks = first_bits(endless_chunks(window, rule), stretch_length(len(window), count, linear))
+    length = stretch_length(order, count, linear)
+    if method is None:
+        method = "greedy" if rule == "one" else "fast"
+    if check_choice("method", method, METHODS) == "greedy":
+        endless = greedy_chunks(order, rule, seed, start)
+    else:
+        endless = endless_chunks(start_window(order, rule, seed, start, progress), rule)
+    chunks = first_bits(endless, length)
     return (chunk ^ 1 for chunk in chunks) if invert else chunks
 
 
@@ -118,18 +132,21 @@ def generate(
     count: int | None = None,
     invert: bool = False,
     linear: bool = False,
+    method: str | None = None,
 ) -> Bits:
     """What `generate_chunks` gives, as one array with a byte for each bit.
 
     >>> generate(3).tolist()
     [1, 1, 1, 0, 0, 0, 1, 0]
     """
-    window = start_window(order, rule, seed, start)
-    length = stretch_length(len(window), count, linear)
+    length = stretch_length(order, count, linear)
     if length > MAX_ARRAY_BITS:
         raise InputError("an array is limited to 2^33 bits; use generate_chunks for more")
+    chunks = generate_chunks(
+        order, rule=rule, seed=seed, start=start, count=length, invert=invert, method=method
+    )
     bits, filled = np.empty(length, dtype=np.uint8), 0
-    for chunk in generate_chunks(order, rule=rule, seed=window, count=length, invert=invert):
+    for chunk in chunks:
         bits[filled : filled + len(chunk)] = chunk
         filled += len(chunk)
     return bits

@@ -55,6 +55,23 @@ def check_window(window: object, order: int | None = None, what: str = "window")
     return window
 
 
+def check_position(position: object, order: int) -> int:
+    """Return `position` counted from the beginning; a negative one counts from the end."""
+    period = 1 << order
+    try:
+        return check_integer("position", position, -period, period - 1) % period
+    except InputError:
+        raise InputError(
+            f"the position is outside the period: at order {order} it must be "
+            f"a whole number from -2^{order} to 2^{order}-1"
+        ) from None
+
+
+def check_beginning(seed: str | None, start: int | None) -> None:
+    if seed is not None and start is not None:
+        raise InputError("give a seed or a start position, not both")
+
+
 def first_window(order: int, rule: str) -> str:
     """The window at position 0."""
     return "1" * order if rule in LARGEST_RUNS_RULES else ("01" * order)[:order]

@@ -10,8 +10,9 @@ from debruijn.model.errors import InputError
 from debruijn.model.necklaces import is_necklace, parent, root, strings_up_to
 from debruijn.model.parameters import (
     CONCATENATION_RULES,
-    check_integer,
+    check_beginning,
     check_order,
+    check_position,
     check_rule,
     check_window,
     first_window,
@@ -116,14 +117,7 @@ def window_at(
     '01111'
     """
     order, rule = check_order(order), check_rule(rule)
-    period = 1 << order
-    try:
-        position = check_integer("position", position, -period, period - 1) % period
-    except InputError:
-        raise InputError(
-            f"the position is outside the period: at order {order} it must be "
-            f"a whole number from -2^{order} to 2^{order}-1"
-        ) from None
+    position = check_position(position, order)
     if position == 0:
         return first_window(order, rule)
     if rule in CONCATENATION_RULES:
@@ -147,8 +141,7 @@ def start_window(
 ) -> str:
     """The first window of a stream: `seed`, or the one at position `start`, or at 0."""
     order, rule = check_order(order), check_rule(rule)
+    check_beginning(seed, start)
     if seed is None:
         return window_at(0 if start is None else start, order, rule=rule, progress=progress)
-    if start is not None:
-        raise InputError("give a seed or a start position, not both")
     return check_window(seed, order, "seed")

@@ -1,0 +1,65 @@
+"""Say whether a rule or a file is a de Bruijn sequence, with its balance, runs and discrepancy.
+
+The bits are read as a ring, up to order 30. A file's order is by default the nearest to its length.
+"""
+
+import argparse
+import json
+from dataclasses import asdict
+
+from debruijn.cli.options import add_order_and_rule
+from debruijn.cli.progress import counted, progress
+from debruijn.cli.reading import add_reading_options, reading_options, standard_input
+from debruijn.model import Analysis, InputError, analyze, analyze_file, generate_chunks
+from debruijn.model.analysis import check_analysis_order
+
+EXAMPLE = """\
+debruijn analyze -n 20 --rule opposite
+debruijn generate -n 8 --format hex | debruijn analyze - --json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a file, or - for standard input")
+    add_order_and_rule(parser)
+    parser.set_defaults(rule=None)
+    add_reading_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+
+
+def _analysis(options: argparse.Namespace) -> Analysis:
+    reading = reading_options(options)
+    if options.file is None and options.order is not None:
+        if any(value not in (None, "lsb", "rising") for value in reading.values()):
+            raise InputError("a format is for a file: give one, or - for standard input")
+        order = check_analysis_order(options.order)
+        chunks = generate_chunks(order, rule="same" if options.rule is None else options.rule)
+        with progress(1 << order) as advance:
+            return analyze(counted(chunks, advance), order)
+    if options.rule is not None:
+        raise InputError("--rule takes -n and no file; to compare a file with a rule, use verify")
+    if options.file in (None, "-"):
+        source = standard_input("there is nothing to analyse: give -n or a file")
+        return analyze_file(source, options.order, **reading)
+    return analyze_file(options.file, options.order, **reading)
+
+
+def run(options: argparse.Namespace) -> int:
+    result = _analysis(options)
+    if options.json:
+        print(json.dumps(asdict(result)))
+        return 0
+    lines = {
+        "format": result.format,
+        "order": result.order,
+        "bits": result.bits,
+        "de Bruijn": "yes" if result.de_bruijn else "no",
+        "repeated": result.repeated,
+        "missing": result.missing and f"{result.missing} ({result.missing_count} in all)",
+        "balance": f"{result.ones} ones, {result.zeros} zeros",
+        "discrepancy": result.discrepancy,
+        "runs": ", ".join(f"{count} of {length}" for length, count in result.runs.items()),
+    }
+    for label, value in lines.items():
+        if value is not None:
+            print(f"{label + ':':<13}{value}")
+    return 0

@@ -1,0 +1,148 @@
+"""Whether bits are a de Bruijn sequence, and their statistics."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from tempfile import TemporaryFile
+
+import numpy as np
+
+from debruijn.model.bitarrays import Bits, checked_chunks
+from debruijn.model.errors import InputError
+from debruijn.model.parameters import MIN_ORDER, check_integer
+from debruijn.model.ring import Ring
+from debruijn.model.streams.layout import Layout
+from debruijn.model.streams.reading import Reader, Source, pieces_of
+from debruijn.model.streams.table import Columns
+
+MAX_ANALYSIS_ORDER = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """Everything is counted on the bits as a ring."""
+
+    order: int
+    bits: int
+    de_bruijn: bool
+    missing_count: int
+    missing: str | None
+    """A window that never occurs."""
+    repeated: str | None
+    """A window that occurs more than once."""
+    ones: int
+    zeros: int
+    runs: dict[int, int]
+    """How many runs there are of each length."""
+    discrepancy: int
+    """The largest surplus of one bit value over the other in any stretch."""
+    format: str | None = None
+
+
+def check_analysis_order(order: int) -> int:
+    what = "to analyse, which takes a byte for each window, the order"
+    return check_integer(what, order, MIN_ORDER, MAX_ANALYSIS_ORDER)
+
+
+def _fitted(ring: Ring, order: int | None, word: int) -> int:
+    """The order. Where padding or a linear ending follows one period, they are cut off."""
+    if not ring.length:
+        raise InputError("there is nothing to analyse: the stream holds no bits")
+    nearest = round(math.log2(ring.length))
+    for fitting in [order] if order else [n for n in (nearest, nearest - 1) if n >= MIN_ORDER]:
+        period = 1 << fitting
+        if not period <= ring.length < period + fitting + word:
+            continue
+        extra = ring.bits(period, ring.length)
+        if np.array_equal(extra[: fitting - 1], ring.bits(0, fitting - 1)):
+            extra = extra[fitting - 1 :]
+        if len(extra) < word and not extra.any():
+            ring.length = period
+            return check_analysis_order(fitting)
+    return check_analysis_order(order or max(nearest, MIN_ORDER))
+
+
+def _analysis(ring: Ring, order: int) -> Analysis:
+    (missing_count, missing), ones = ring.missing(order), ring.ones()
+    repeated = ring.repeated(order) if (1 << order) - missing_count < ring.length else None
+    return Analysis(
+        order=order,
+        bits=ring.length,
+        de_bruijn=not missing_count and repeated is None,
+        missing_count=missing_count,
+        missing=f"{missing:0{order}b}" if missing_count else None,
+        repeated=None if repeated is None else f"{repeated:0{order}b}",
+        ones=ones,
+        zeros=ring.length - ones,
+        runs=ring.runs(),
+        discrepancy=ring.discrepancy(),
+    )
+
+
+def analyze(bits: Bits | Iterable[Bits], order: int | None = None) -> Analysis:
+    """Analyse an array of bits, or chunks of them. The order is by default the nearest to fit.
+
+    >>> from debruijn.model import generate
+    >>> result = analyze(generate(15))
+    >>> result.de_bruijn, result.discrepancy
+    (True, 59)
+    """
+    order = None if order is None else check_analysis_order(order)
+    ring = Ring(checked_chunks(bits))
+    return _analysis(ring, _fitted(ring, order, 1))
+
+
+def _rank(analysis: Analysis) -> float:
+    """0 for a de Bruijn sequence, and about 0.37 for random bits."""
+    return (analysis.missing_count + abs(analysis.bits - 2**analysis.order)) / (1 << analysis.order)
+
+
+def analyze_file(
+    source: Source,
+    order: int | None = None,
+    *,
+    format: str | None = None,
+    width: int | None = None,
+    bit_order: str = "lsb",
+    data_column: str | int | None = None,
+    clock_column: str | int | None = None,
+    clock_edge: str = "rising",
+) -> Analysis:
+    """`analyze` for whatever `verify` reads, with the same arguments."""
+    order = None if order is None else check_analysis_order(order)
+    options = (format, width, bit_order, Columns(data_column, clock_column, clock_edge))
+    with TemporaryFile() as kept:
+        # A pipe can be read only once, and an ambiguous file is read in each of its layouts.
+        for piece in pieces_of(source):
+            if kept.tell() > 3 << MAX_ANALYSIS_ORDER:
+                raise InputError("the file is too large to analyse: the limit is 3 GiB")
+            kept.write(piece)
+
+        def reader() -> Reader:
+            kept.seek(0)
+            return Reader(kept, *options)
+
+        def read_as(layout: Layout, *, only_if_balanced: bool) -> Analysis | None:
+            ring = Ring(reader().read(layout))
+            fitting = _fitted(ring, order, layout.width)
+            if only_if_balanced and abs(2 * ring.ones() - (1 << fitting)) > ring.length // 64:
+                return None
+            return replace(_analysis(ring, fitting), format=str(layout))
+
+        likeliest, *others = reader().layouts
+        best, refusal = None, None
+        try:
+            best = read_as(likeliest, only_if_balanced=False)
+        except InputError as error:
+            refusal = error
+        for layout in others:
+            needed = _rank(best) / 2 if best else 1 / 16
+            with suppress(InputError):
+                other = read_as(layout, only_if_balanced=True) if needed else None
+                if other and _rank(other) < min(needed, 1 / 16):
+                    best = other
+    if best is None:
+        assert refusal is not None
+        raise refusal
+    return best

@@ -1,0 +1,46 @@
+"""How bits lie in a file. docs/formats.md describes each format."""
+
+from typing import NamedTuple
+
+from debruijn.model.errors import InputError
+from debruijn.model.parameters import check_choice, check_integer
+
+FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
+READ_FORMATS = (*FORMATS, "csv")
+MEMORY_FORMATS = ("memb", "memh")
+BYTE_FORMATS = ("bin", "hex")
+BIT_ORDERS = ("lsb", "msb")
+CLOCK_EDGES = ("rising", "falling")
+
+DEFAULT_WORD = 8
+MAX_WORD = 1024
+
+
+class Layout(NamedTuple):
+    format: str
+    width: int = 1  # bits in a word
+    bit_order: str = "lsb"
+    first_bit: int = 1  # run lengths do not say
+
+    def __str__(self) -> str:
+        return (
+            f"{self.format}, width {self.width}" if self.format in MEMORY_FORMATS else self.format
+        )
+
+    @property
+    def mirrored(self) -> "Layout":
+        return self._replace(bit_order="msb" if self.bit_order == "lsb" else "lsb")
+
+
+def check_width(format: str | None, width: int | None) -> int | None:
+    if width is None:
+        return None
+    if format not in (None, *MEMORY_FORMATS):
+        raise InputError(f"a width is for the formats memb and memh, not {format}")
+    return check_integer("width", width, 1, MAX_WORD)
+
+
+def output_layout(format: str, width: int | None, bit_order: str) -> Layout:
+    check_choice("format", format, FORMATS)
+    width = check_width(format, width) or (1 if format in ("bits", "runs") else DEFAULT_WORD)
+    return Layout(format, width, check_choice("bit order", bit_order, BIT_ORDERS))

@@ -1,0 +1,86 @@
+"""Text as editors and terminals save it, turned into plain ASCII as it streams by."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+
+from debruijn.model.errors import InputError
+
+LONGEST_LINE = 1 << 16
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_INVISIBLE = str.maketrans(
+    dict.fromkeys("\ufeff\u200b\x1a") | dict.fromkeys("\xa0\u2007\u2009\u202f\u3000\f\v", " ")
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+_LINE_END = re.compile("(?=\n)")
+# What opens a comment, and what closes it. The last two are PuTTY's log header and a colour code.
+_COMMENTS = {
+    "#": _LINE_END,
+    "//": _LINE_END,
+    "/*": re.compile(r"\*/"),
+    "=~": _LINE_END,
+    "\x1b[": re.compile("[A-Za-z]"),
+}
+_OPENER = re.compile("|".join(map(re.escape, _COMMENTS)))
+
+
+def decoded(pieces: Iterable[bytes], encoding: str) -> Iterator[str]:
+    """The text, with one kind of line end and space."""
+    characters = codecs.getincrementaldecoder(encoding)(errors="replace")
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+    for piece in pieces:
+        yield decoder.decode(piece).translate(_INVISIBLE)
+    yield decoder.decode(b"", final=True).translate(_INVISIBLE)
+
+
+def without_comments(texts: Iterable[str]) -> Iterator[str]:
+    """The text with its comments taken out. Its line ends stay, for the line numbers."""
+    closer, spare = None, ""
+    for text in texts:
+        text, kept, at = spare + text, [], 0
+        while found := (closer or _OPENER).search(text, at):
+            passed = text[at : found.start()]
+            kept.append("\n" * passed.count("\n") if closer else passed)
+            closer, at = None if closer else _COMMENTS[found[0]], found.end()
+        # Half a two-character mark waits for the next piece.
+        rest = text[at:]
+        rest, spare = (rest[:-1], rest[-1]) if rest.endswith(tuple("/*=\x1b")) else (rest, "")
+        yield "".join(kept) + ("\n" * rest.count("\n") if closer else rest)
+    yield "" if closer else spare
+
+
+def lines_of(texts: Iterable[str]) -> Iterator[str]:
+    spare = ""
+    for text in texts:
+        *lines, spare = (spare + text).split("\n")
+        if max(map(len, [*lines, spare])) >= LONGEST_LINE:
+            raise InputError(f"a line is too long: it must have under {LONGEST_LINE} characters")
+        yield from lines
+    yield spare
+
+
+def _reads_as_text(head: bytes, encoding: str) -> bool:
+    text = "".join(decoded([head], encoding))
+    if _CONTROL.search(text.rstrip("\0")[:256]) or text.count("\ufffd") > len(text) // 4:
+        return False
+    # Only comments may be in another script or code page.
+    content = "".join(without_comments([text]))
+    return len(re.findall("[^\t\n -~]", content)) <= len(content) // 10
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding of a file that opens with `head`, or None if it is no text."""
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)]
+    for encoding in marked[:1] or ("utf-8", "utf-16-le", "utf-16-be"):
+        if _reads_as_text(head, encoding):
+            return encoding
+    return None

@@ -1,0 +1,81 @@
+"""Bits to the bytes of each format."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from typing import BinaryIO
+
+import numpy as np
+
+from debruijn.model.bitarrays import Bits, checked_chunks, in_words
+from debruijn.model.files import FilePath, replacing
+from debruijn.model.streams.layout import MEMORY_FORMATS, Layout, output_layout
+
+_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
+
+
+def _packed(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
+    for words in in_words(chunks, 8):
+        yield np.packbits(
+            words, bitorder="little" if layout.bit_order == "lsb" else "big"
+        ).tobytes()
+
+
+def _run_lengths(chunks: Iterable[Bits]) -> Iterator[bytes]:
+    level, open_run = None, 0
+    for chunk in filter(len, chunks):
+        starts = np.flatnonzero(np.diff(chunk, prepend=chunk[0] if level is None else level))
+        if len(starts):
+            yield "".join(f"{run} " for run in np.diff(starts, prepend=-open_run).tolist()).encode()
+        level = chunk[-1]
+        open_run = len(chunk) - int(starts[-1]) if len(starts) else open_run + len(chunk)
+    if open_run:
+        yield str(open_run).encode()
+
+
+def _memory_lines(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
+    for words in in_words(chunks, layout.width):
+        digits = words[:, ::-1] if layout.bit_order == "lsb" else words
+        if layout.format == "memh":
+            nibbles = np.pad(digits, ((0, 0), (-layout.width % 4, 0))).reshape(len(words), -1, 4)
+            digits = nibbles @ np.array([8, 4, 2, 1], dtype=np.uint8)
+        yield np.pad(_DIGITS[digits], ((0, 0), (0, 1)), constant_values=ord("\n")).tobytes()
+
+
+def encoded(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
+    if layout.format == "bin":
+        yield from _packed(chunks, layout)
+    elif layout.format in MEMORY_FORMATS:
+        yield from _memory_lines(chunks, layout)
+    else:
+        if layout.format == "bits":
+            yield from ((chunk | ord("0")).tobytes() for chunk in chunks)
+        elif layout.format == "hex":
+            yield from (packed.hex().encode() for packed in _packed(chunks, layout))
+        else:
+            yield from _run_lengths(chunks)
+        yield b"\n"
+
+
+def write_bits(
+    bits: Bits | Iterable[Bits],
+    output: FilePath | BinaryIO,
+    *,
+    format: str = "bits",
+    width: int | None = None,
+    bit_order: str = "lsb",
+) -> None:
+    """Write an array of bits, or chunks of them, to a path or an open binary file.
+
+    `format` is one of `FORMATS`, and `width` the bits in a word of "memb" or "memh" (8 by default).
+    The first bit is bit 0 of the first byte or word, or the top bit if `bit_order` is "msb". Zeros
+    fill the last word. A path is replaced only when everything has been written.
+    """
+    layout = output_layout(format, width, bit_order)
+    opened = replacing(output) if isinstance(output, str | os.PathLike) else nullcontext(output)
+    with opened as file:
+        for piece in encoded(checked_chunks(bits), layout):
+            # An unbuffered file may take only a part.
+            rest = memoryview(piece)
+            while rest:
+                rest = rest[file.write(rest) :]

@@ -1,0 +1,1 @@
+"""Comparing a received stream with a sequence. docs/verify.md explains the method."""
