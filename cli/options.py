@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from debruijn.cli.progress import progress
 from debruijn.model.errors import InputError, quoted
@@ -11,6 +11,7 @@ from debruijn.model.positions import start_window
 
 _INTEGER = re.compile(r"[+-]?(0x[0-9a-f]+(_[0-9a-f]+)*|[0-9]+(_[0-9]+)*)")
 _LONGEST_INTEGER = 1000
+_MULTIPLIERS = {"": 1, "K": 1e3, "M": 1e6}
 
 
 class SequenceArguments(TypedDict):
@@ -27,6 +28,21 @@ def integer(text: str) -> int:
             f"{quoted(text)} is not a whole number (decimal or 0x hex)"
         )
     return int(cleaned, 16 if "x" in cleaned else 10)
+
+
+def rate(text: str) -> float:
+    """An argument type: a number, perhaps with k or M after it."""
+    found = re.fullmatch(r"([0-9.]+(?:e[0-9]{1,2})?) ?([kKM]?)", text.strip().replace("_", ""))
+    try:
+        return float(found[1]) * _MULTIPLIERS[found[2].upper()] if found else float("")
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{quoted(text)} is not a rate: give a positive number such as 9600, 250k or 1.5M"
+        ) from None
+
+
+def baud(text: str) -> int:
+    return round(min(rate(text), 1e12))
 
 
 def name(text: str) -> str:
@@ -74,6 +90,18 @@ def add_word_options(parser: argparse.ArgumentParser, *, default_width: object) 
     )
 
 
+def add_port_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--baud", type=baud, help="the port's rate (default: 1000000)")
+    parser.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="stop after this much silence (default: 5)"
+    )
+
+
+def port_options(options: argparse.Namespace) -> dict[str, Any]:
+    given = {option: getattr(options, option) for option in ("baud", "timeout")}
+    return {option: value for option, value in given.items() if value is not None}
+
+
 def add_engine(parser: argparse.ArgumentParser, *, wide: bool = True) -> None:
     parser.add_argument(
         "--engine",
@@ -100,7 +128,7 @@ def order_of(options: argparse.Namespace) -> int:
 
 
 def sequence_of(options: argparse.Namespace) -> SequenceArguments:
-    """The arguments of `add_sequence` as keywords, with the start found, since it may take a scan."""
+    """The arguments of `add_sequence` as keywords. Finding the start may take a scan."""
     order = order_of(options)
     with progress(None, unit="step") as advance:
         seed = start_window(order, options.rule, options.seed, options.start, advance)

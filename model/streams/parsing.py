@@ -108,7 +108,7 @@ def _words(texts: Iterable[str], layout: Layout) -> Iterator[Bits]:
         if "@" in text:
             tokens = _without_addresses(tokens, address, text, line)
         for token in dict.fromkeys(tokens):
-            if digit_bits == 1 and token.strip("01") or int(token, 1 << digit_bits) >> width:
+            if (digit_bits == 1 and token.strip("01")) or int(token, 1 << digit_bits) >> width:
                 raise _refusal(token, text, line, f"is no word of {layout}")
         joined = "".join([token.zfill(digits)[-digits:] for token in tokens])
         if digit_bits == 1:

@@ -128,9 +128,9 @@ def verify(
     """Compare a stream that starts anywhere with a sequence, in constant memory.
 
     `source` is a path, a binary file, an iterable of bytes or an array of bits. The format is
-    detected unless given; the columns and the edge are for "csv". With `count`, just that many
-    bits are judged, and none is taken for padding. A stream with fewer than `count` bits, or than
-    two windows, raises `InputError`.
+    detected unless given; the columns and the edge are for "csv". With `count`, no more
+    than that many bits are judged, and none is taken for padding. A stream shorter than two
+    windows raises `InputError`.
 
     >>> from debruijn.model import generate
     >>> bits = generate(16, start=1000, count=500)
@@ -153,7 +153,4 @@ def verify(
     chunks = reader.read(reading.layout)
     if count is None:
         return _follow(chunks, reading, reading.layout.width, progress)
-    result = _follow(first_bits(chunks, count), reading, 1, progress)
-    if result.cause is None and result.bits < count:
-        raise InputError(f"the stream is too short: it has {result.bits} bits, not {count}")
-    return result
+    return _follow(first_bits(chunks, count), reading, 1, progress)

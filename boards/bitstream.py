@@ -1,0 +1,147 @@
+"""From a design to top.bin, with the tools that pip installed."""
+
+import json
+import os
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
+
+from amaranth.build import ResourceError
+from amaranth.hdl import UnusedElaboratable
+
+from debruijn.boards.design import Design
+from debruijn.boards.gateware.tops import TOPS
+from debruijn.hdl.yosys import run_tool
+from debruijn.model.errors import InputError, ToolError
+from debruijn.model.files import FilePath, replacing
+
+# In the order in which they are put in place.
+_PRODUCTS = ("top.pcf", "top.rpt", "top.tim", "top.bin")
+_SEEDS = (1, 2, 3, 4)
+# Another placement can make up a miss of about this much.
+_WORTH_ANOTHER_SEED = 0.88
+
+
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    bitstream: Path
+    cells: int
+    cells_available: int
+    clock_mhz: float
+    fmax_mhz: float
+    baud: float | None
+    """The rates that the clock really gives, or None for an output that is off."""
+    bit_rate: float | None
+
+
+def _prepare(design: Design) -> tuple[Any, Any]:
+    pinout = design.new_pinout()
+    try:
+        return pinout.platform, pinout.platform.prepare(TOPS[design.kind](design, pinout), "top")
+    except ResourceError as error:
+        # The half-made circuit would otherwise warn, part by part, that it went unused.
+        warnings.simplefilter("ignore", UnusedElaboratable)
+        raise InputError(f"{str(error).replace('debruijn_', '')}: choose other --pins") from None
+
+
+def _cleared_folder(output: FilePath) -> Path:
+    folder = Path(output)
+    try:
+        if not os.fspath(output):
+            raise FileNotFoundError(0, "the name is empty")
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+        # However the build ends, no older bitstream may pass for its result.
+        for name in reversed(_PRODUCTS):
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot build in {os.fspath(output)!r}: {error.strerror}; give a writable folder"
+        ) from None
+    return folder
+
+
+def _remedies(design: Design, *, too_big: bool) -> str:
+    sequence, remedies = design.sequence, ["a lower order"]
+    if not too_big and design.bit_rate and design.clock.hertz > 12e6:
+        remedies.insert(0, "a lower --bit-rate")
+    if sequence.engine == "combinational":
+        remedies.append("--engine serial" if sequence.rule[0] == "r" else "--engine incremental")
+    if too_big and design.baud and design.bit_rate:
+        remedies.append("--no-uart")
+    return f"try {', '.join(remedies)} or a {'larger' if too_big else 'faster'} board"
+
+
+def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tuple[Any, float]:
+    package = platform.package.lower() + platform._nextpnr_package_options.get(platform.device, "")
+    arguments = [platform._nextpnr_device_options[platform.device], "--package", package]
+    # Timing is judged here, since nextpnr only warns of a constraint that matches no net.
+    arguments += [
+        "--freq",
+        str(design.clock.hertz / 1e6),
+        "--timing-allow-fail",
+        "--seed",
+        str(seed),
+    ]
+    arguments += ["--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc", "--quiet"]
+    try:
+        run_tool("nextpnr-ice40", [*arguments, "--log", "top.tim", "--report", "fit.json"], work)
+    except ToolError as error:
+        log = (work / "top.tim").read_text() if (work / "top.tim").exists() else ""
+        cells = re.search(r"ICESTORM_LC: +(\d+)/ *(\d+)", log)
+        if cells and int(cells[1]) > 0.8 * int(cells[2]) and "pin named" not in str(error):
+            raise ToolError(
+                f"the design does not fit: it needs {cells[1]} logic cells and room to place them, "
+                f"and the {platform.device} has {cells[2]}; {_remedies(design, too_big=True)}"
+            ) from None
+        raise
+    report = json.loads((work / "fit.json").read_text())
+    return report["utilization"]["ICESTORM_LC"], min(f["achieved"] for f in report["fmax"].values())
+
+
+def _compile(design: Design, platform: Any, work: Path) -> tuple[Any, float]:
+    run_tool("yosys", ["-q", "-l", "top.rpt", "top.ys"], work)
+    needed, best = design.clock.hertz / 1e6, 0.0
+    for seed in _SEEDS:
+        cells, fmax = _place_and_route(design, platform, work, seed)
+        if fmax >= needed:
+            run_tool("icepack", ["top.asc", "packed.bin"], work)
+            (work / "packed.bin").rename(work / "top.bin")
+            return cells, fmax
+        if (best := max(best, fmax)) < _WORTH_ANOTHER_SEED * needed:
+            break
+    raise ToolError(
+        f"the design misses timing: it reaches {best:.1f} MHz and needs {needed:g} MHz; "
+        + _remedies(design, too_big=False)
+    )
+
+
+def build(design: Design, output: FilePath) -> Build:
+    """Write top.bin, its pin constraints and the tools' logs to the folder `output`.
+
+    A design that does not fit or misses timing raises `ToolError`, and leaves the logs but no
+    top.bin, not even an earlier one.
+    """
+    platform, plan = _prepare(design)
+    folder = _cleared_folder(output)
+    with TemporaryDirectory(prefix="debruijn-") as temporary:
+        work = plan.extract(temporary)
+        try:
+            cells, fmax = _compile(design, platform, work)
+        finally:
+            for name in _PRODUCTS:
+                if (work / name).exists():
+                    with replacing(folder / name) as file:
+                        file.write((work / name).read_bytes())
+    return Build(
+        bitstream=folder / "top.bin",
+        cells=cells["used"],
+        cells_available=cells["available"],
+        clock_mhz=design.clock.hertz / 1e6,
+        fmax_mhz=fmax,
+        baud=design.baud and design.clock.nearest(design.baud),
+        bit_rate=design.bit_rate and design.clock.nearest(design.bit_rate),
+    )

@@ -1,0 +1,86 @@
+"""A board's stream, saved to a file or verified as it comes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from debruijn.boards.design import DEFAULT_BAUD
+from debruijn.boards.receiver import DEFAULT_TIMEOUT, Receiver
+from debruijn.model import Verification, verify, write_bits
+from debruijn.model.bitarrays import Bits, first_bits
+from debruijn.model.files import FilePath, replacing
+from debruijn.model.parameters import check_integer, check_order, check_rule
+from debruijn.model.positions import Progress
+from debruijn.model.streams.layout import Layout, output_layout
+from debruijn.model.streams.parsing import unpacked
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capture:
+    bits: int
+    ended: str | None
+    """Why it stopped before the count was reached: "interrupted", silence or an unplug."""
+
+
+def capture(
+    port: str,
+    output: FilePath,
+    *,
+    count: int,
+    baud: int = DEFAULT_BAUD,
+    timeout: float = DEFAULT_TIMEOUT,
+    format: str = "bin",
+    width: int | None = None,
+    bit_order: str = "lsb",
+    progress: Progress | None = None,
+) -> Capture:
+    """Save `count` bits from a serial port, in a format of `debruijn.model.write_bits`.
+
+    Ctrl-C, an unplug or `timeout` seconds of silence end it early, with what has come. If nothing
+    has, that raises, and `output` stays as it was.
+    """
+    count, kept = check_integer("count", count, 1), 0
+    output_layout(format, width, bit_order)
+
+    def chunks(receiver: Receiver) -> Iterator[Bits]:
+        nonlocal kept
+        for chunk in first_bits((unpacked(piece, Layout("bin")) for piece in receiver), count):
+            kept += len(chunk)
+            if progress:
+                progress(len(chunk))
+            yield chunk
+
+    with Receiver(port, baud, timeout) as receiver, replacing(output) as file:
+        write_bits(chunks(receiver), file, format=format, width=width, bit_order=bit_order)
+    return Capture(bits=kept, ended=receiver.ended if kept < count else None)
+
+
+def verify_port(
+    port: str,
+    order: int,
+    *,
+    rule: str = "same",
+    count: int | None = None,
+    invert: bool = False,
+    bit_order: str = "lsb",
+    baud: int = DEFAULT_BAUD,
+    timeout: float = DEFAULT_TIMEOUT,
+    progress: Progress | None = None,
+) -> tuple[Verification, str | None]:
+    """`debruijn.model.verify` on a serial port, for `count` bits or until it ends as `capture` may.
+
+    Returns the verdict on what came, and why the stream ended, if it did.
+    """
+    order, rule = check_order(order), check_rule(rule)
+    with Receiver(port, baud, timeout) as receiver:
+        result = verify(
+            receiver,
+            order,
+            rule=rule,
+            # With a count, even one that is never reached, no bit is taken for padding.
+            count=1 << 64 if count is None else count,
+            invert=invert,
+            format="bin",
+            bit_order=bit_order,
+            progress=progress,
+        )
+    return result, None if result.bits == count else receiver.ended

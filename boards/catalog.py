@@ -1,0 +1,173 @@
+"""The supported boards, an entry each, and a user's own platform as one more."""
+
+import importlib
+import inspect
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amaranth.vendor import SiliconBluePlatform
+
+from debruijn.model.errors import InputError, quoted
+
+_FT2232H, _FT232H = "0403:6010", "0403:6014"
+
+
+@dataclass(frozen=True)
+class Board:
+    title: str
+    platform: str | type
+    """An Amaranth platform: the class, or `module:Class`."""
+    header: tuple[str, ...] = ()
+    """Pins for data, bit clock, start of period, and the loopback's input."""
+    header_uart: tuple[str, ...] = ()
+    """Pins for transmit and receive, where the platform has no `uart`."""
+    programmer: tuple[str, ...] = ()
+    """The command that comes before the bitstream's path."""
+    usb_id: str | None = None
+
+    @property
+    def suits_openfpgaloader(self) -> bool:
+        """Whether it is wired as that tool's `ice40_generic`. A user's own platform may be."""
+        return self.usb_id == _FT2232H or not self.programmer
+
+
+def _on(connector: str, pins: str) -> tuple[str, ...]:
+    return tuple(f"{connector}:{pin}" for pin in pins.split())
+
+
+BOARDS = {
+    "icestick": Board(
+        "Lattice iCEstick",
+        "amaranth_boards.icestick:ICEStickPlatform",
+        header=_on("pmod_0", "1 2 3 4"),
+        programmer=("iceprog",),
+        usb_id=_FT2232H,
+    ),
+    "icebreaker": Board(
+        "iCEBreaker",
+        "amaranth_boards.icebreaker:ICEBreakerPlatform",
+        header=_on("pmod_0", "1 2 3 4"),
+        programmer=("iceprog",),
+        usb_id=_FT2232H,
+    ),
+    "hx8k": Board(
+        "Lattice iCE40-HX8K breakout board",
+        "amaranth_boards.ice40_hx8k_b_evn:ICE40HX8KBEVNPlatform",
+        header=_on("j_2", "5 6 9 10"),
+        programmer=("iceprog", "-S"),
+        usb_id=_FT2232H,
+    ),
+    "nandland-go": Board(
+        "Nandland Go",
+        "amaranth_boards.nandland_go:NandlandGoPlatform",
+        header=_on("pmod_0", "1 2 3 4"),
+        programmer=("iceprog",),
+        usb_id=_FT2232H,
+    ),
+    "icesugar": Board(
+        "iCESugar",
+        "amaranth_boards.icesugar:ICESugarPlatform",
+        header=_on("pmod_1", "1 2 3 4"),
+        programmer=("icesprog",),
+        usb_id="1d50:602b",
+    ),
+    "icesugar-nano": Board(
+        "iCESugar-nano",
+        "amaranth_boards.icesugar_nano:ICESugarNanoPlatform",
+        header=_on("pmod_2", "1 2 3 4"),
+        programmer=("icesprog",),
+        usb_id="1d50:602b",
+    ),
+    "blackice": Board(
+        "BlackIce",
+        "amaranth_boards.blackice:BlackIcePlatform",
+        header=_on("pmod_1", "1 2 3 4"),
+        programmer=("cp",),
+    ),
+    "blackice-ii": Board(
+        "BlackIce II",
+        "amaranth_boards.blackice_ii:BlackIceIIPlatform",
+        header=_on("pmod_1", "1 2 3 4"),
+        programmer=("cp",),
+    ),
+    "tinyfpga-bx": Board(
+        "TinyFPGA BX",
+        "amaranth_boards.tinyfpga_bx:TinyFPGABXPlatform",
+        header=_on("gpio_0", "1 2 3 4"),
+        header_uart=_on("gpio_0", "5 6"),
+        programmer=("tinyprog", "-p"),
+        usb_id="1d50:6130",
+    ),
+    "up5k": Board(
+        "Lattice iCE40 UltraPlus breakout board",
+        "amaranth_boards.ice40_up5k_b_evn:ICE40UP5KBEVNPlatform",
+        header=_on("pmod_0", "7 8 9 10"),
+        header_uart=_on("j_1", "8 10"),
+        programmer=("iceprog",),
+        usb_id=_FT2232H,
+    ),
+    "upduino-v2": Board(
+        "UPduino v2",
+        "amaranth_boards.upduino_v2:UpduinoV2Platform",
+        header=_on("j_0", "3 4 5 6"),
+        header_uart=_on("j_0", "13 14"),
+        programmer=("iceprog",),
+        usb_id=_FT232H,
+    ),
+    "upduino-v3": Board(
+        "UPduino v3",
+        "amaranth_boards.upduino_v3:UpduinoV3Platform",
+        header=_on("j_0", "7 8 9 10"),
+        header_uart=_on("j_0", "17 18"),
+        programmer=("iceprog",),
+        usb_id=_FT232H,
+    ),
+}
+
+
+def _imported(reference: str) -> Any:
+    module, _, name = reference.rpartition(":")
+    # A console script does not look in the working folder, where a user's module is likely to be.
+    sys.path.append(here := str(Path.cwd()))
+    try:
+        return getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise InputError(
+            f"cannot load the platform {quoted(reference, 80)}: {error}; give it as module:Class"
+        ) from None
+    finally:
+        sys.path.remove(here)
+
+
+def new_platform(board: Board) -> Any:
+    """A fresh one, since a platform can be built only once."""
+    kind = _imported(board.platform) if isinstance(board.platform, str) else board.platform
+    if not isinstance(kind, type) or not issubclass(kind, SiliconBluePlatform):
+        raise InputError(f"{board.title} is no iCE40 platform: it must be a SiliconBluePlatform")
+    if inspect.isabstract(kind) or not kind.default_clk:
+        raise InputError(f"{board.title} needs a device, package, resources and default_clk")
+    try:
+        return kind()  # type: ignore[abstract,unused-ignore]
+    except Exception as error:
+        raise InputError(f"{board.title} cannot be made without arguments: {error}") from None
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def find_board(board: str | type) -> Board:
+    """The entry for a name in `BOARDS`, or one made for `module:Class` or a platform class."""
+    if isinstance(board, str) and ":" not in board:
+        for name, entry in BOARDS.items():
+            if _plain(name) == _plain(board):
+                return entry
+        raise InputError(
+            f"unknown board {quoted(board)}: choose from {', '.join(BOARDS)}, or give module:Class"
+        )
+    title = board.rpartition(":")[2] if isinstance(board, str) else getattr(board, "__name__", "")
+    pmod = new_platform(Board(title, board)).connectors.get(("pmod", 0))
+    pins = list(pmod.mapping)[:4] if pmod else []
+    return Board(title, board, header=_on("pmod_0", " ".join(pins)))

@@ -1,0 +1,1 @@
+"""The circuits around a generator on a board."""

@@ -1,0 +1,130 @@
+"""The two top levels: a bit source, and a loopback test."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Elaboratable, Module, ResetInserter, Signal, Value
+from amaranth.lib import io, wiring
+
+from debruijn.boards.design import Design
+from debruijn.boards.gateware.pacer import Pacer
+from debruijn.boards.gateware.panel import drive, press, sense
+from debruijn.boards.gateware.report import Reporter
+from debruijn.boards.gateware.timing import add_clock, heartbeat, rose
+from debruijn.boards.gateware.uart import Packer, Transmitter
+from debruijn.boards.pinout import Pinout
+from debruijn.model.parameters import first_window
+
+
+class _Top(Elaboratable):
+    def __init__(self, design: Design, pinout: Pinout) -> None:
+        self._design, self._pinout = design, pinout
+
+    def _paced(self, m: Module, bit_rate: float) -> Pacer:
+        """A generator of its own for the pins, so that nothing else can stall them."""
+        design = self._design
+        m.submodules.pin_generator = generator = design.new_generator()
+        m.submodules.pacer = pacer = Pacer(
+            design.clock.divider(bit_rate),
+            opens_period=generator.seed == first_window(generator.order, generator.rule),
+        )
+        wiring.connect(m, generator.stream, pacer.bits)
+        drive(m, self._pinout.port("data"), pacer.data)
+        return pacer
+
+    def _transmit(self, m: Module, source: Any, baud: int) -> None:
+        m.submodules.uart = uart = Transmitter(self._design.clock.divider(baud))
+        wiring.connect(m, source, uart.bytes)
+        drive(m, self._pinout.port("tx"), uart.line, registered=False)
+
+
+class Source(_Top):
+    def elaborate(self, platform: Any) -> Module:
+        m, restarted = Module(), Module()
+        design, pinout = self._design, self._pinout
+        add_clock(m, platform, design.clock)
+        beat, slow_wave = heartbeat(m, design.clock)
+        for led in pinout.leds(1):
+            drive(m, led, beat, registered=False)
+
+        if design.baud:
+            restarted.submodules.uart_generator = generator = design.new_generator()
+            restarted.submodules.packer = packer = Packer()
+            wiring.connect(restarted, generator.stream, packer.bits)
+            # The transmitter is not restarted, so a press cuts no frame short.
+            self._transmit(m, packer.bytes, design.baud)
+        if design.bit_rate:
+            pacer = self._paced(restarted, design.bit_rate)
+            drive(m, pinout.port("sync"), pacer.sync)
+            if design.clock.divider(design.bit_rate) > 1:
+                drive(m, pinout.port("clock"), pacer.clock)
+            else:
+                m.submodules.bit_clock = buffer = io.DDRBuffer("o", pinout.port("clock"))
+                m.d.comb += buffer.o.eq(Cat(Const(0, 1), pacer.clock))
+
+        restarts = [press(m, button, slow_wave, "restart") for button in pinout.buttons(1)]
+        m.submodules.outputs = ResetInserter(restarts[0])(restarted) if restarts else restarted
+        return m
+
+
+class Loopback(_Top):
+    def _byte_arrives(self, m: Module, baud: int) -> Value:
+        """One clock for each start bit. The rest of the frame is waited out."""
+        starts = rose(m, ~sense(m, self._pinout.port("rx"), "rx"), "rx_low")
+        frame = 19 * self._design.clock.divider(baud) // 2
+        waiting = Signal(range(frame + 1))
+        with m.If(waiting.any()):
+            m.d.sync += waiting.eq(waiting - 1)
+        with m.Elif(starts):
+            m.d.sync += waiting.eq(frame)
+        return starts & ~waiting.any()
+
+    def _injections(self, m: Module, slow_wave: Value) -> Value:
+        design, pinout = self._design, self._pinout
+        pulses: list[Value] = [press(m, port, slow_wave, "inject") for port in pinout.buttons(1)]
+        if pinout.has("rx") and design.baud:
+            pulses.append(self._byte_arrives(m, design.baud))
+        elif pinout.has("rx"):
+            pulses.append(press(m, ~pinout.port("rx"), slow_wave, "grounded"))
+        return Cat(pulses).any()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design, pinout = self._design, self._pinout
+        assert design.bit_rate is not None
+        add_clock(m, platform, design.clock)
+        beat, slow_wave = heartbeat(m, design.clock)
+        pacer = self._paced(m, design.bit_rate)
+        m.d.comb += pacer.flip.eq(self._injections(m, slow_wave))
+
+        m.submodules.checker = checker = design.new_checker()
+        m.submodules.loop_in = loop_in = io.FFBuffer("i", pinout.port("loop_in"))
+        # The bit passes two I/O registers, so its middle is delayed to match.
+        middles = Signal(2)
+        m.d.sync += middles.eq(Cat(pacer.middle, middles))
+        m.d.comb += [
+            checker.stream.payload.data.eq(loop_in.i),
+            checker.stream.valid.eq(middles[-1]),
+        ]
+
+        failed, was_locked, erred = Signal(), Signal(), Signal()
+        m.d.sync += [
+            failed.eq(failed | checker.error),
+            was_locked.eq(checker.locked),
+            erred.eq(checker.error),
+        ]
+        leds = pinout.leds(3)
+        lights = [checker.locked & (~failed | beat)] if len(leds) == 1 else [checker.locked, failed]
+        for led, light in zip(leds, [*lights, beat], strict=False):
+            drive(m, led, light, registered=False)
+
+        if design.baud:
+            m.submodules.reporter = reporter = Reporter(checker.counter_width)
+            for name in ("locked", "lost_lock", "bit_count", "error_count"):
+                m.d.comb += getattr(reporter, name).eq(getattr(checker, name))
+            changed = erred | (was_locked != checker.locked)
+            m.d.comb += reporter.request.eq(changed | rose(m, ~beat, "beat"))
+            self._transmit(m, reporter.bytes, design.baud)
+        return m
+
+
+TOPS = {"source": Source, "loopback": Loopback}

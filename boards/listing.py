@@ -1,0 +1,29 @@
+"""What each supported board offers, and on which pins."""
+
+from debruijn.boards.catalog import BOARDS, find_board
+from debruijn.boards.clocks import clocks_of, has_crystal
+from debruijn.boards.pinout import HEADER_ROLES, Pinout
+
+BOARD_NAMES = tuple(BOARDS)
+
+
+def describe_board(board: str | type) -> dict[str, str]:
+    """Facts about a board, by label, for people to read."""
+    entry = find_board(board)
+    pinout = Pinout(entry)
+    platform, clocks = pinout.platform, clocks_of(pinout.platform)
+    crystal, pll = has_crystal(platform), any(clock.pll for clock in clocks)
+    source = "internal oscillator" if not crystal else "with PLL" if pll else "no PLL"
+    facts = {
+        "board": entry.title,
+        "device": f"{platform.device} {platform.package}",
+        "clock": f"{platform.default_clk_frequency / 1e6:g} MHz, {source}",
+    }
+    roles = (*HEADER_ROLES, *(("tx", "rx") if crystal else ("rx",)))
+    names = {"clock": "bit clock", "loop_in": "loop in", "rx": "rx" if crystal else "inject"}
+    facts |= {names.get(role, role): pinout.label(role) for role in roles if pinout.has(role)}
+    facts["LEDs, buttons"] = f"{pinout.led_count}, {pinout.button_count}"
+    own = " ".join(entry.programmer) or "the platform's own"
+    own = "a copy to its serial device" if own == "cp" else own
+    facts["programmer"] = own + " or openFPGALoader" * entry.suits_openfpgaloader
+    return facts

@@ -1,0 +1,21 @@
+"""Build an iCE40 bitstream that sends the sequence, or tests a link with it.
+
+The exit status is 1 if the design does not fit or misses timing.
+"""
+
+import argparse
+
+from debruijn.boards import build
+from debruijn.cli.designs import add_design, design_of, folder_of, summary
+
+EXAMPLE = """\
+debruijn build -n 32 --board icestick -o build
+debruijn build -n 16 --board hx8k --design loopback --bit-rate 12M"""
+
+add_arguments = add_design
+
+
+def run(options: argparse.Namespace) -> int:
+    design = design_of(options)
+    print(summary(design, build(design, folder_of(options))))
+    return 0

@@ -1,0 +1,38 @@
+"""Build a bitstream afresh, and program the board with it."""
+
+import argparse
+import sys
+
+from debruijn.boards import flash
+from debruijn.boards.programming import DEFAULT_DEVICE
+from debruijn.cli.designs import add_design, design_of, folder_of, summary
+from debruijn.cli.options import name
+
+EXAMPLE = "debruijn flash -n 32 --board icestick --dry-run"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design(parser)
+    parser.add_argument(
+        "--programmer",
+        type=name,
+        help="board, for the board's own, or openfpgaloader (default: the first installed)",
+    )
+    parser.add_argument(
+        "--device", help=f"a BlackIce's programming port (default: {DEFAULT_DEVICE})"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="build, and only print the command")
+
+
+def run(options: argparse.Namespace) -> int:
+    design = design_of(options)
+    result = flash(
+        design,
+        folder_of(options),
+        programmer=options.programmer,
+        device=options.device,
+        dry_run=options.dry_run,
+    )
+    print(summary(design, result.build), file=sys.stderr if options.dry_run else sys.stdout)
+    print(result.command if options.dry_run else f"flashed:     {result.command}")
+    return 0

@@ -1,0 +1,73 @@
+"""The arguments and the report that `build` and `flash` share."""
+
+import argparse
+import re
+from pathlib import Path
+
+from debruijn.boards import Build, Design
+from debruijn.cli.options import add_engine, add_sequence, baud, name, rate, sequence_of
+
+_ROLES = {"tx": "UART", "clock": "bit clock", "loop_in": "loop in"}
+
+
+def add_design(parser: argparse.ArgumentParser) -> None:
+    add_sequence(parser)
+    add_engine(parser, wide=False)
+    parser.add_argument(
+        "--board",
+        required=True,
+        help="one that `debruijn boards` lists, or an Amaranth platform as module:Class",
+    )
+    parser.add_argument("-o", "--output", metavar="DIR", help="(default: build/BOARD)")
+    parser.add_argument(
+        "--design", type=name, default="source", help="source or loopback (default: source)"
+    )
+    parser.add_argument("--baud", type=baud, help="the UART's rate (default: 1000000)")
+    parser.add_argument("--no-uart", action="store_true", help="leave the UART out")
+    parser.add_argument(
+        "--bit-rate",
+        type=rate,
+        metavar="RATE",
+        help="also send from the header pins, at so many bit/s, such as 9600 or 48M",
+    )
+    parser.add_argument(
+        "--pins",
+        type=lambda text: text.split(","),
+        metavar="A,B,C",
+        help="other header pins: data, bit clock, sync; for a loopback: out, in",
+    )
+
+
+def design_of(options: argparse.Namespace) -> Design:
+    return Design(
+        **sequence_of(options),
+        board=options.board.strip(),
+        kind=options.design,
+        engine=options.engine,
+        uart=not options.no_uart,
+        baud=options.baud,
+        bit_rate=options.bit_rate,
+        pins=options.pins,
+    )
+
+
+def folder_of(options: argparse.Namespace) -> str | Path:
+    default = Path("build", re.sub(r"[^\w-]", "-", options.board.strip().lower()))
+    return default if options.output is None else str(options.output)
+
+
+def summary(design: Design, built: Build) -> str:
+    sequence = design.sequence
+    rates = {"tx": f"{built.baud or 0:.0f} baud, 8N1", "data": f"{built.bit_rate or 0:.9g} bit/s"}
+    lines = {
+        "design": f"{design.kind} for {design.board.title}: order {sequence.order}, "
+        f"rule {sequence.rule}, {sequence.engine} engine",
+        "logic cells": f"{built.cells} of {built.cells_available}",
+        "clock": f"{built.clock_mhz:g} MHz (Fmax {built.fmax_mhz:.1f} MHz)",
+        **{
+            _ROLES.get(role, role): ", ".join(filter(None, (label, rates.get(role))))
+            for role, label in design.labels.items()
+        },
+        "bitstream": built.bitstream,
+    }
+    return "\n".join(f"{label + ':':<13}{value}" for label, value in lines.items())
