@@ -146,10 +146,10 @@ def new_platform(board: Board) -> Any:
     kind = _imported(board.platform) if isinstance(board.platform, str) else board.platform
     if not isinstance(kind, type) or not issubclass(kind, SiliconBluePlatform):
         raise InputError(f"{board.title} is no iCE40 platform: it must be a SiliconBluePlatform")
-    if inspect.isabstract(kind) or not kind.default_clk:
+    if inspect.isabstract(kind) or not getattr(kind, "default_clk", None):
         raise InputError(f"{board.title} needs a device, package, resources and default_clk")
     try:
-        return kind()  # type: ignore[abstract,unused-ignore]
+        return kind()
     except Exception as error:
         raise InputError(f"{board.title} cannot be made without arguments: {error}") from None
 

@@ -64,19 +64,25 @@ class CombinationalTester(wiring.Component):
         # Of the window and its conjugate, only the one whose edges open with 0 can count.
         edges, good = Signal(length), self.window[-2]
         m.d.comb += edges.eq(edges_of(self.window, rule))
-        later = edges[1:]
-        candidate, candidate_good = Cat(Const(0, 1), later), good
-        if rule in CONCATENATION_RULES:
-            candidate, moved_odd = self._rotated(m, later)
-            candidate_good = good ^ moved_odd
+        # Signals, since Amaranth's simulator works an expression out again at every use.
+        later, plain, backwards, candidate = edges[1:], *(
+            Signal(length, name=name) for name in ("plain", "backwards", "candidate")
+        )
+        chosen, moved_odd = self._rotated(m, later) if rule in CONCATENATION_RULES else (plain, 0)
+        candidate_good = good ^ moved_odd
+        m.d.comb += [
+            plain.eq(Cat(Const(0, 1), later)),
+            backwards.eq(Cat(Const(0, 1), later[::-1])),
+            candidate.eq(chosen),
+        ]
 
         # The rotated string is special exactly when the plain one, read backwards, is.
         special, rotated_special = Signal(), Signal()
-        m.d.comb += special.eq(is_special(Cat(Const(0, 1), later), rule))
-        m.d.comb += rotated_special.eq(is_special(Cat(Const(0, 1), later[::-1]), rule))
+        m.d.comb += special.eq(is_special(plain, rule))
+        m.d.comb += rotated_special.eq(is_special(backwards, rule))
 
         lyndon, periodic = Signal(), Signal()
-        even = ~is_odd(Cat(Const(0, 1), later), rule)
+        even = ~is_odd(plain, rule)
         m.d.comb += lyndon.eq(_is_lyndon(candidate) & (candidate_good | even & ~rotated_special))
         m.d.comb += periodic.eq(
             any_of(

@@ -150,8 +150,8 @@ class IncrementalTester(wiring.Component):
         rewound = Cat(
             next(
                 (
-                    rewinds & at_least
-                    for period, at_least in zip(self._periods, self._unit_at_least, strict=True)
+                    rewinds & self._unit_at_least[place]
+                    for place, period in enumerate(self._periods)
                     if period > index + 1
                 ),
                 Const(0),

@@ -31,7 +31,7 @@ def state_at(window: str, rule: str) -> dict[str, int]:
     async def run(ctx: SimulatorContext) -> None:
         for passed in reversed(earlier[1:]):
             ctx.set(tester.window, int(passed, 2))
-            await ctx.tick()
+            await ctx.tick("sync")
         state.update({register.name: ctx.get(register) for register in tester.registers})
 
     simulator = Simulator(tester)

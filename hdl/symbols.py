@@ -71,10 +71,10 @@ def copies_then_ones(symbols: Value, unit: int, copies: list[int]) -> Value:
         return Const(0)
     fewest, most = min(copies), max(copies)
     heads = [symbols[copy * unit] for copy in range(most)]
-    others = (symbols[at] for at in range(len(symbols)) if at % unit or at >= most * unit)
+    between = [symbols[copy * unit + 1 : (copy + 1) * unit] for copy in range(most)]
     # Once a copy is missing so are the later ones, and they can only stop after an allowed count.
     in_order = (
         heads[count] | ~heads[count - 1] if count in copies else heads[count] == heads[count - 1]
         for count in range(fewest, most)
     )
-    return all_of(others) & ~any_of(heads[:fewest]) & all_of(in_order)
+    return all_of([*between, symbols[most * unit :]]) & ~any_of(heads[:fewest]) & all_of(in_order)

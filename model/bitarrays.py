@@ -15,7 +15,7 @@ _LARGEST_CHUNK = 1 << 20
 
 
 def from_text(text: str) -> Bits:
-    return np.frombuffer(text.encode(), dtype=np.uint8) & 1
+    return np.frombuffer(text.encode(), dtype=np.uint8) & np.uint8(1)
 
 
 def to_text(bits: Bits) -> str:

@@ -120,7 +120,7 @@ def generate_chunks(
     else:
         endless = endless_chunks(start_window(order, rule, seed, start, progress), rule)
     chunks = first_bits(endless, length)
-    return (chunk ^ 1 for chunk in chunks) if invert else chunks
+    return (chunk ^ np.uint8(1) for chunk in chunks) if invert else chunks
 
 
 def generate(

@@ -25,7 +25,7 @@ class CycleJoining:
 
     >>> def is_necklace(window):
     ...     return all(window <= window[at:] + window[:at] for at in range(len(window)))
-    >>> joining = CycleJoining(lambda w: "1" in w and is_necklace(w), register="pcr")
+    >>> joining = CycleJoining(lambda w: "0" in w and is_necklace(w), register="pcr")
     >>> joining.next_window("0000"), len(joining.tree(4))
     ('0001', 6)
     """

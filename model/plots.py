@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _POINTS = 1024
 _BANDS = 160
 
 
-def _curves(order: int, rules: Sequence[str]) -> Iterator[tuple[Bits, dict[str, object]]]:
+def _curves(order: int, rules: Sequence[str]) -> Iterator[tuple[Bits, dict[str, Any]]]:
     yield prbs(order), {"label": f"PRBS{order}", "color": "0.6", "linewidth": 1}
     for rule in rules:
         yield generate(order, rule=rule), {"label": rule, "linewidth": 1}
@@ -40,7 +40,7 @@ def _draw_balance(figure: "Figure", order: int, rules: Sequence[str]) -> None:
             # Each point stands for many bits, so both extremes among them are drawn.
             extremes = [pick.reduceat(balance, places) for pick in (np.minimum, np.maximum)]
             places, balance = places.repeat(2), np.stack(extremes, axis=1).ravel()
-        axes.plot(places, balance, **style)  # type: ignore[arg-type]
+        axes.plot(places, balance, **style)
     axes.set(title=f"Running balance, order {order}", xlabel="position", ylabel="ones minus zeros")
 
 
@@ -52,7 +52,7 @@ def _draw_spectrum(figure: "Figure", order: int, rules: Sequence[str]) -> None:
         sizes = np.diff(bands, append=len(power))
         mean = np.maximum(np.add.reduceat(power, bands) / sizes, 1e-6)
         middles = (bands + (sizes + 1) / 2) / len(bits)
-        axes.semilogx(middles, 10 * np.log10(mean), **style)  # type: ignore[arg-type]
+        axes.semilogx(middles, 10 * np.log10(mean), **style)
     axes.set(
         title=f"Power spectrum, order {order}",
         xlabel="frequency (cycles per bit)",

@@ -51,8 +51,8 @@ def _packed(words: Words, length: int) -> Words:
     """`words` end to end."""
     size = -(-len(words) * length // 64)
     first, skipped = (column[:size] for column in _layout(length, 1 << size.bit_length()))
-    aligned = words << (64 - length)
-    packed: Words = aligned.take(first) << skipped
+    aligned = words << np.uint64(64 - length)
+    packed: Words = np.left_shift(aligned.take(first), skipped)
     for later in range(1, 63 // length + 2):
         # NumPy gives 0 for a shift of 64 or more, which drops a word that begins too late.
         packed |= aligned.take(first + later, mode="clip") >> (later * length - skipped)
@@ -72,7 +72,7 @@ def _running_xor(changes: Words, first: int) -> Words:
 
 def bits_of_groups(words: Words, length: int, rule: str) -> Bits:
     """The bits that the words of whole groups make. Every group opens with the good bit."""
-    changes = words.copy() if rule in LARGEST_RUNS_RULES else words ^ ((1 << length) - 1)
+    changes = words.copy() if rule in LARGEST_RUNS_RULES else words ^ np.uint64((1 << length) - 1)
     # Packing at one stride is much faster, so a short block is padded and cut out afterwards.
     short = periodic(words, length)
     padding = length - root_lengths(words[short], length)

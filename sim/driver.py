@@ -66,7 +66,7 @@ async def _drive(
     records, untaken = bytearray(), checker.transfers_wanted
     while untaken:
         ctx.set(generator.stream.ready, chance.random() >= stall)
-        *_, sample = await ctx.tick().sample(recorded)
+        *_, sample = await ctx.tick("sync").sample(recorded)
         records += sample.to_bytes(checker.record_size, "little")
         untaken -= sample & (VALID | READY) == VALID | READY
         if not untaken or len(records) == _RECORDS_A_CHECK * checker.record_size:

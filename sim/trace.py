@@ -5,9 +5,10 @@ Both simulators only record, so one piece of code judges them both.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from amaranth.hdl import Cat, Const, Value
+from amaranth.hdl import Cat, Const
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -41,7 +42,7 @@ class Simulation:
     """The rate over the slowest 64 transfers in a row."""
 
 
-def record(generator: Generator) -> Value:
+def record(generator: Generator) -> Any:
     """What to record on each clock, padded to whole bytes."""
     stream = generator.stream
     fields = [Cat(stream.valid, stream.ready, stream.payload.last, stream.payload.data[0])]

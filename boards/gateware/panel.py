@@ -9,14 +9,15 @@ from debruijn.boards.gateware.timing import rose
 
 
 def drive(m: Module, port: Any, value: Value, *, registered: bool = True) -> None:
-    buffer = (io.FFBuffer if registered else io.Buffer)("o", port)
+    buffer: Any = (io.FFBuffer if registered else io.Buffer)("o", port)
     m.submodules += buffer
     m.d.comb += buffer.o.eq(value)
 
 
 def sense(m: Module, port: Any, name: str) -> Signal:
     """An input from outside the clock domain."""
-    buffer, level = io.Buffer("i", port), Signal(name=name)
+    buffer: Any = io.Buffer("i", port)
+    level = Signal(name=name)
     m.submodules += [buffer, cdc.FFSynchronizer(buffer.i, level)]
     return level
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -29,7 +29,7 @@ class Reporter(wiring.Component):
     def __init__(self, counter_width: int) -> None:
         flags = {name: In(1) for name in ("request", "locked", "lost_lock")}
         counts = {name: In(counter_width) for name in ("bit_count", "error_count")}
-        super().__init__({**flags, **counts, "bytes": Out(stream.Signature(8))})
+        super().__init__({**flags, **counts, "bytes": Out(stream.Signature(unsigned(8)))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

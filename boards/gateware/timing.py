@@ -20,7 +20,8 @@ def add_clock(m: Module, platform: Any, clock: Clock) -> None:
     if platform.package == "SG48" and port.io.metadata[0].name == "35":
         primitive, reference = "SB_PLL40_PAD", {"i_PACKAGEPIN": port.io}
     else:
-        m.submodules.reference = buffer = io.Buffer("i", port)
+        buffer: Any = io.Buffer("i", port)
+        m.submodules.reference = buffer
         primitive, reference = "SB_PLL40_CORE", {"i_REFERENCECLK": buffer.i}
     m.submodules.pll = Instance(
         primitive,

@@ -58,7 +58,8 @@ class Source(_Top):
             if design.clock.divider(design.bit_rate) > 1:
                 drive(m, pinout.port("clock"), pacer.clock)
             else:
-                m.submodules.bit_clock = buffer = io.DDRBuffer("o", pinout.port("clock"))
+                buffer: Any = io.DDRBuffer("o", pinout.port("clock"))
+                m.submodules.bit_clock = buffer
                 m.d.comb += buffer.o.eq(Cat(Const(0, 1), pacer.clock))
 
         restarts = [press(m, button, slow_wave, "restart") for button in pinout.buttons(1)]
@@ -97,7 +98,8 @@ class Loopback(_Top):
         m.d.comb += pacer.flip.eq(self._injections(m, slow_wave))
 
         m.submodules.checker = checker = design.new_checker()
-        m.submodules.loop_in = loop_in = io.FFBuffer("i", pinout.port("loop_in"))
+        loop_in: Any = io.FFBuffer("i", pinout.port("loop_in"))
+        m.submodules.loop_in = loop_in
         # The bit passes two I/O registers, so its middle is delayed to match.
         middles = Signal(2)
         m.d.sync += middles.eq(Cat(pacer.middle, middles))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Signal, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -21,7 +21,10 @@ class Packer(wiring.Component):
 
     def __init__(self) -> None:
         super().__init__(
-            {"bits": In(stream.Signature(transfer_layout())), "bytes": Out(stream.Signature(8))}
+            {
+                "bits": In(stream.Signature(transfer_layout())),
+                "bytes": Out(stream.Signature(unsigned(8))),
+            }
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -57,7 +60,7 @@ class Transmitter(wiring.Component):
 
     def __init__(self, divider: int) -> None:
         self._divider = divider
-        super().__init__({"bytes": In(stream.Signature(8)), "line": Out(1, init=1)})
+        super().__init__({"bytes": In(stream.Signature(unsigned(8))), "line": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

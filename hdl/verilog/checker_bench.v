@@ -1,6 +1,6 @@
   localparam COUNT = @count, TO_LOCK = @to_lock, COUNTER_WIDTH = @counter_width;
   // From the golden model, the first bit in bit 0.
-  localparam [COUNT-1:0] BITS = @bits;
+  reg [COUNT-1:0] BITS = @bits;
 
   integer sent = 0, strobes = 0;
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from amaranth.back import rtlil
-from amaranth.hdl import ClockDomain, Module, Signal
+from amaranth.hdl import ClockDomain, ClockSignal, Module, ResetSignal, Signal
 
 from debruijn.hdl.checker import Checker
 from debruijn.hdl.generator import Generator
@@ -26,9 +26,12 @@ _SCRIPT = (
 def _rtlil(core: Generator | Checker, outside: Interface, *, asynchronous: bool) -> str:
     m = Module()
     m.submodules.core = core
-    m.domains.sync = domain = ClockDomain(async_reset=asynchronous)
+    m.domains.sync = ClockDomain(async_reset=asynchronous)
     clock, reset = Signal(name="clk"), Signal(name=outside.reset)
-    m.d.comb += [domain.clk.eq(clock), domain.rst.eq(reset if reset.name == "rst" else ~reset)]
+    m.d.comb += [
+        ClockSignal().eq(clock),
+        ResetSignal().eq(reset if reset.name == "rst" else ~reset),
+    ]
     pins = [clock, reset]
     for port in outside.ports:
         pins.append(pin := Signal(len(port.value), name=port.name))

@@ -1,7 +1,7 @@
   localparam ORDER = @order, WIDTH = @width, TRANSFERS = @transfers, PATIENCE = @patience;
   // From the golden model, the first bit in bit 0.
-  localparam [TRANSFERS*WIDTH+ORDER-1:0] BITS = @bits;
-  localparam [TRANSFERS-1:0] LASTS = @lasts;
+  reg [TRANSFERS*WIDTH+ORDER-1:0] BITS = @bits;
+  reg [TRANSFERS-1:0] LASTS = @lasts;
 
   integer taken = 0, waited = 0, noise = 1, index;
   reg stalled = 0;

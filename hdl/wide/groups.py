@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -49,7 +49,7 @@ class GroupScheduler(wiring.Component):
         length = len(necklace)
         super().__init__(
             {
-                "necklaces": In(stream.Signature(length)),
+                "necklaces": In(stream.Signature(unsigned(length))),
                 "words": Out(stream.Signature(word_layout(length))),
             }
         )

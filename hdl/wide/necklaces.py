@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
@@ -21,7 +21,7 @@ class NecklaceCounter(wiring.Component):
 
     def __init__(self, previous: str) -> None:
         self._previous = previous
-        super().__init__({"necklaces": Out(stream.Signature(len(previous)))})
+        super().__init__({"necklaces": Out(stream.Signature(unsigned(len(previous))))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

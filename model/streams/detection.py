@@ -12,7 +12,9 @@ def _likely_formats(text: str, words: list[str]) -> list[str]:
     digits = "".join(words)
     equal_words = len(words) > 1 and len(set(map(len, words[:-1]))) == 1
     short = max(map(len, words), default=0) <= 4
-    if digits.count("0") + digits.count("1") >= 0.9 * len(digits) and not (
+    if len(words) == 1 and 2 * len(re.findall("[^0-9a-f]", digits)) > len(digits):
+        likely = "bin"
+    elif digits.count("0") + digits.count("1") >= 0.9 * len(digits) and not (
         short and "0" not in digits and len(words) > 1
     ):
         likely = "bits"

@@ -7,7 +7,7 @@ from debruijn.model.verification.following import Follower, anchor_length, short
 from debruijn.model.verification.reference import reference_from, window_before
 
 MOST_BITS_SEARCHED = 1 << 20
-# A short anchor must explain at least so many wrong bits to count as a slip.
+# A slip, or the sister rule, must explain at least so many wrong bits to be believed.
 FEWEST_EXPLAINED = 4
 
 _GUESSES = 24

@@ -41,7 +41,7 @@ def _doubtful(lanes: Bits, order: int, rule: str) -> Bits:
     """For each window: it is one of the rare kinds, or the next bit is not the usual one."""
     length, count, largest = order - 1, len(lanes) - order, rule in LARGEST_RUNS_RULES
     edges = lanes[:-1] ^ lanes[1:] ^ np.uint8(0 if largest else 0xFF)
-    later = edges[1:]
+    later: Bits = edges[1:]
 
     # The candidate is 0 and `later`. The comparisons are those of the combinational tester.
     lyndon = later[length - 2 :][:count].copy()
@@ -52,7 +52,7 @@ def _doubtful(lanes: Bits, order: int, rule: str) -> Bits:
             lyndon &= first | rest[:count]
     second, newest = lanes[1:][:count], lanes[length:][:count]
     even = second ^ newest ^ np.uint8(0xFF if largest else 0)
-    doubtful = lyndon & (second | even) ^ edges[:count] ^ edges[length:][:count]
+    doubtful: Bits = lyndon & (second | even) ^ edges[:count] ^ edges[length:][:count]
 
     doubtful |= _all(later, length - 1)[:count]
     for period in proper_divisors(length):

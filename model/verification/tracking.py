@@ -1,7 +1,7 @@
 """Following a stream from its first window, and telling wrong bits from slips.
 
 No n bits of a slipped stream agree with the old alignment, since each window has one position.
-So mismatches with n agreeing bits after them are errors, and only a long cluster can be a slip.
+So mismatches with 2n agreeing bits after them are errors, and only a long cluster can be a slip.
 """
 
 import numpy as np
@@ -27,8 +27,8 @@ class Tracker:
         self._received, self._order, self._rule = received, len(window), rule
         self._progress = progress
         self._anchor = anchor_length(self._order)
-        # At small orders, stray bits could agree for n in a row by chance.
-        self._settled = max(self._order, 24)
+        # More than n, since stray bits beside a slip could make up n by chance.
+        self._settled = short_anchor_length(self._order)
         self.reference = reference_from(window, rule)
         self.bits = self.bit_errors = 0
         self.first_errors: list[int] = []

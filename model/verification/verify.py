@@ -20,7 +20,7 @@ from debruijn.model.verification.diagnosis import (
 )
 from debruijn.model.verification.ends import Shadow, Unpadded, padding_in
 from debruijn.model.verification.following import Follower
-from debruijn.model.verification.locking import MOST_BITS_SEARCHED, first_window
+from debruijn.model.verification.locking import FEWEST_EXPLAINED, MOST_BITS_SEARCHED, first_window
 from debruijn.model.verification.reference import position_of
 from debruijn.model.verification.report import Verification
 from debruijn.model.verification.tracking import Tracker
@@ -103,7 +103,8 @@ def _follow(
             slip_details=tuple(tracker.slips),
             padding=unpadded.zeros - zeros,
         )
-        if result.clean or not (sister and sister.agrees):
+        few_errors = not tracker.slips and tracker.bit_errors < FEWEST_EXPLAINED
+        if few_errors or not (sister and sister.agrees):
             return result
     if sister and sister.agrees:
         cause = explained(reading._replace(rule=SISTERS[rule]), reading)
