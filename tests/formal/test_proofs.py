@@ -1,0 +1,57 @@
+import pytest
+
+from debruijn.hdl import ENGINES, Generator
+from debruijn.hdl.engines import serial_clocks_per_bit
+from debruijn.hdl.register import JoinedRegister
+from debruijn.hdl.serial import SerialTester
+from debruijn.hdl.wide.gearbox import Gearbox
+from debruijn.model import RULES
+from support.mutation import break_method
+from support.proofs import holds_still, is_proved, serial_answers
+
+LONG_ORDERS = [2, 3, 4, 6, 7, 9, 10, 11, 12, 13, 16]
+
+
+def stalls_are_safe(engine, folder, order=9, rule="same", **options):
+    generator = Generator(order, rule=rule, engine=engine, show_window=True, **options)
+    return is_proved(holds_still(generator), folder, 12)
+
+
+def serial_is_right(order, rule, folder, compare=True):
+    harness = serial_answers(order, rule, compare=compare)
+    return is_proved(harness, folder, serial_clocks_per_bit(order) + 2)
+
+
+@pytest.mark.parametrize(("order", "rule"), [(9, "same"), (12, "opposite")])
+@pytest.mark.parametrize("engine", ENGINES)
+def test_each_stream_holds_still_while_stalled(engine, order, rule, tmp_path):
+    options = {"wide": {"width": 5}, "incremental": {}}.get(engine, {"loadable": order == 12})
+    assert stalls_are_safe(engine, tmp_path, order, rule, **options)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(
+    "order", [5, 8, *(pytest.param(order, marks=pytest.mark.long) for order in LONG_ORDERS)]
+)
+def test_the_serial_tester_answers_in_time_and_as_the_combinational_one(order, rule, tmp_path):
+    assert serial_is_right(order, rule, tmp_path)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_proof_fails_if_ready_is_ignored(engine, tmp_path, monkeypatch):
+    break_method(
+        monkeypatch, JoinedRegister, "elaborate", "stream.valid & stream.ready", "stream.valid"
+    )
+    break_method(monkeypatch, Gearbox, "elaborate", "m.If(~out.valid | out.ready)", "m.If(1)")
+    assert not stalls_are_safe(engine, tmp_path, order=9 if engine == "incremental" else 3)
+
+
+def test_the_proof_fails_if_the_scan_can_run_on(tmp_path, monkeypatch):
+    break_method(monkeypatch, SerialTester, "elaborate", "reload | two_laps", "reload")
+    assert not serial_is_right(5, "rl", tmp_path, compare=False)
+
+
+def test_the_proof_fails_if_a_special_window_is_missed(tmp_path, monkeypatch):
+    break_method(monkeypatch, SerialTester, "elaborate", " & ~rotated_special", "")
+    assert serial_is_right(7, "same", tmp_path, compare=False)
+    assert not serial_is_right(7, "same", tmp_path)

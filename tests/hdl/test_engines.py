@@ -1,0 +1,120 @@
+"""Each engine against the model. `simulate` raises at the first wrong clock."""
+
+import pytest
+
+from debruijn.hdl import Generator
+from debruijn.hdl.engines import serial_clocks_per_bit
+from debruijn.model import RULES
+from debruijn.model.parameters import CONCATENATION_RULES
+from debruijn.sim import simulate
+from support.tools import needs
+from support.vectors import STRETCHES, digest, golden_text
+from support.windows import hard_windows
+
+ONE_BIT = [
+    *((engine, rule) for engine in ("combinational", "serial") for rule in RULES),
+    *(("incremental", rule) for rule in CONCATENATION_RULES),
+]
+PAIRS = [*ONE_BIT, *(("wide", rule) for rule in CONCATENATION_RULES)]
+
+
+def check(order, rule, engine, count, *, stall=0.0, simulator="amaranth", **options):
+    generator = Generator(order, rule=rule, engine=engine, show_window=True, **options)
+    result = simulate(generator, count=count, stall=stall, simulator=simulator, random_seed=order)
+    assert result.bits >= count
+    if engine != "wide":
+        assert result.longest_gap <= (serial_clocks_per_bit(order) - 1) * (engine == "serial")
+    return result
+
+
+def check_period(order, rule, engine, **options):
+    """From shortly before the wrap, round once, and across it again."""
+    return check(order, rule, engine, 2**order + 3 * order, start=-order, **options)
+
+
+@pytest.mark.parametrize(("engine", "rule"), PAIRS)
+def test_whole_periods_at_small_orders(engine, rule):
+    for order in range(2, {"serial": 9, "combinational": 10}.get(engine, 12)):
+        check_period(order, rule, engine, stall=0.3 * (order % 2))
+
+
+@needs("g++")
+@pytest.mark.parametrize(("engine", "rule"), PAIRS)
+def test_a_whole_period_under_cxxrtl(engine, rule):
+    check_period(17 if engine == "serial" else 20, rule, engine, simulator="cxxrtl", stall=0.1)
+
+
+@needs("g++")
+@pytest.mark.long
+@pytest.mark.parametrize(("engine", "rule"), PAIRS)
+def test_every_order_to_20_under_cxxrtl(engine, rule):
+    for order in range(9, 21):
+        check_period(order, rule, engine, simulator="cxxrtl", stall=0.1)
+
+
+@needs("g++")
+@pytest.mark.long
+@pytest.mark.parametrize("rule", ["same", "opposite"])
+@pytest.mark.parametrize("engine", ["incremental", "wide"])
+def test_a_whole_period_of_order_32(engine, rule):
+    generator = Generator(32, rule=rule, engine=engine)
+    assert simulate(generator, count=2**32 + 64, simulator="cxxrtl").bits == 2**32 + 64
+
+
+def check_stretch(stretch, engine, simulator):
+    order, rule, seed, count = map(stretch.get, ("order", "rule", "window", "count"))
+    assert digest(golden_text(order, rule, count, seed)) == stretch["sha256"]
+    check(order, rule, engine, count, seed=seed, simulator=simulator)
+
+
+@needs("g++")
+@pytest.mark.long
+@pytest.mark.parametrize(("engine", "rule"), PAIRS)
+def test_every_stretch_in_the_vectors(engine, rule):
+    for stretch in STRETCHES:
+        if stretch["rule"] == rule:
+            check_stretch(stretch, engine, "cxxrtl")
+
+
+@needs("g++")
+@pytest.mark.parametrize(("engine", "rule"), PAIRS)
+def test_a_stretch_in_the_vectors(engine, rule):
+    near = min((s for s in STRETCHES if s["rule"] == rule), key=lambda s: abs(s["order"] - 32))
+    check_stretch(near, engine, "cxxrtl" if engine == "serial" else "amaranth")
+
+
+@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+@pytest.mark.parametrize("engine", ["incremental", "wide"])
+def test_seeds_in_the_middle_of_a_block(engine, rule):
+    for order in (9, 13, 25):
+        for seed in hard_windows(order, rule, 5):
+            check(order, rule, engine, 6 * order, seed=seed, stall=0.2)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+@pytest.mark.parametrize("engine", ["incremental", "wide"])
+def test_every_seed_at_order_9(engine, rule):
+    for start in range(2**9):
+        check(9, rule, engine, 40, start=start, width=5 if engine == "wide" else None)
+
+
+@pytest.mark.parametrize(
+    ("engine", "order", "count"),
+    [("incremental", 256, 1500), ("serial", 256, 12), ("wide", 256, 3000)],
+)
+def test_the_largest_order(engine, order, count):
+    for rule in ("same", "opposite"):
+        check(order, rule, engine, count, seed=next(hard_windows(order, rule, 1)))
+
+
+@pytest.mark.parametrize("width", [2, 3, 7, 16, 33, 64])
+@pytest.mark.parametrize("rule", ["same", "opposite"])
+def test_wide_words_that_do_not_divide_the_period_or_span_several(rule, width):
+    for order in (2, 3, 5, 8):
+        check(order, rule, "wide", max(3 * 2**order, 8 * width), width=width, start=1, stall=0.3)
+
+
+def test_the_serial_tester_stops_early():
+    result = check(32, "same", "serial", 300, start=2**31)
+    assert result.cycles < 300 * serial_clocks_per_bit(32) / 4

@@ -1,0 +1,61 @@
+import random
+
+import pytest
+
+from debruijn.model import RULES, InputError, locate, locate_all, next_window, window_at
+from debruijn.model.parameters import CONCATENATION_RULES
+from support.vectors import STRETCHES, golden_text
+from support.windows import hard_windows
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(
+    "orders", [range(2, 12), pytest.param(range(12, 16), marks=pytest.mark.long)], ids=str
+)
+def test_every_window_at_small_orders(rule, orders):
+    for order in orders:
+        ring = golden_text(order, rule) * 2
+        windows = [ring[at : at + order] for at in range(2**order)]
+        assert locate_all(windows, rule=rule) == list(range(2**order))
+        step = 1 if rule in CONCATENATION_RULES else 2**order // 8 + 1
+        for position in range(0, 2**order, step):
+            assert window_at(position, order, rule=rule) == windows[position]
+
+
+def test_positions_in_the_vectors():
+    known = [
+        stretch
+        for stretch in STRETCHES
+        if stretch.get("position") is not None
+        and (stretch["rule"] in CONCATENATION_RULES or stretch["order"] <= 20)
+    ]
+    assert known
+    for stretch in known:
+        assert locate(stretch["window"], rule=stretch["rule"]) == stretch["position"]
+
+
+@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+@pytest.mark.parametrize("order", [17, 25, 32, 37, 64, 65, 128, 256])
+def test_the_successor_is_one_further_and_seek_undoes_locate(order, rule):
+    for window in hard_windows(order, rule, 24 if order < 100 else 3):
+        position = locate(window, rule=rule)
+        assert locate(next_window(window, rule=rule), rule=rule) == (position + 1) % 2**order
+        assert window_at(position, order, rule=rule) == window
+
+
+@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+@pytest.mark.parametrize("order", [24, 64, 256])
+def test_locate_undoes_seek(order, rule):
+    for position in (1, order, -1, -order, random.Random(order).getrandbits(order)):
+        assert locate(window_at(position, order, rule=rule), rule=rule) == position % 2**order
+
+
+def test_a_scan_reports_progress_and_has_a_limit():
+    steps = []
+    window = window_at(140_000, 18, rule="rl", progress=steps.append)
+    assert sum(steps) == 131072
+    assert locate(window, rule="rl") == 140_000
+    with pytest.raises(InputError, match="limited to order 24"):
+        locate("0" * 25, rule="rl2")
+    with pytest.raises(InputError, match="limited to order 24"):
+        window_at(1, 25, rule="rl")

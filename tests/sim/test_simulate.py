@@ -1,0 +1,50 @@
+import pytest
+
+from debruijn.hdl import Generator
+from debruijn.hdl.register import JoinedRegister
+from debruijn.model import InputError, ToolError, generate
+from debruijn.sim import MismatchError, simulate
+from support.mutation import break_method
+from support.tools import needs
+
+SIMULATORS = ["amaranth", pytest.param("cxxrtl", marks=needs("g++"))]
+
+
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_a_mismatch_names_cycle_window_and_bits_and_keeps_the_waveform(simulator, tmp_path):
+    expected, vcd = generate(7, rule="lc", linear=True), tmp_path / "run.vcd"
+    with pytest.raises(MismatchError) as caught:
+        simulate(Generator(7), count=128, expected=expected, simulator=simulator, vcd=vcd)
+    assert str(caught.value).endswith("cycle 105, bit 104, window 1000101: expected bit 1, got 0")
+    assert "$enddefinitions" in vcd.read_text()
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("stream.valid & stream.ready", "stream.valid", "changed while it was stalled"),
+        ("window == int(self._last_window, 2)", "0", "expected last 1, got 0"),
+        ("self.window.eq(window)", "self.window.eq(~window)", "expected window"),
+        ("stream.valid.eq(1)", "stream.valid.eq(0)", "no output"),
+    ],
+)
+def test_each_kind_of_fault_is_caught(right, wrong, message, monkeypatch):
+    break_method(monkeypatch, JoinedRegister, "elaborate", right, wrong)
+    with pytest.raises(MismatchError, match=message):
+        simulate(Generator(5, show_window=True), stall=0.5)
+
+
+@pytest.mark.parametrize("simulator", SIMULATORS)
+def test_back_pressure_slows_the_stream(simulator):
+    result = simulate(Generator(5), count=2000, stall=0.75, simulator=simulator)
+    assert 0.2 < result.bits_per_clock < 0.3
+
+
+def test_bad_arguments_and_a_missing_compiler(monkeypatch):
+    for arguments in ({"stall": 1}, {"count": 0}, {"simulator": "verilator"}):
+        with pytest.raises(InputError):
+            simulate(Generator(4), **arguments)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("CXX", raising=False)
+    with pytest.raises(ToolError, match="--simulator amaranth"):
+        simulate(Generator(4), simulator="cxxrtl")
