@@ -1,0 +1,128 @@
+"""Cells, clock rate and throughput of each engine, beside an LFSR with a zero detector."""
+
+import argparse
+import math
+import os
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+from report import print_table
+from synthesis import ORDERS, Fit, fit, lfsr_verilog
+
+from debruijn.hdl import ENGINES, Generator, export_verilog
+from debruijn.sim import simulate
+
+FOLDER = Path("build/bench")
+RULES = ("same", "opposite")
+UP5K_ROWS = {"LFSR": (32, 64), "incremental": (32, 64)} | dict.fromkeys(ENGINES[1:], (32,))
+SIMULATED_BITS = {"wide": 1 << 22, "serial": 1 << 16}
+
+
+class Design(NamedTuple):
+    device: str
+    engine: str
+    order: int
+    rule: str = ""
+
+
+class Result(NamedTuple):
+    fit: Fit
+    bits_per_clock: float
+
+    @property
+    def mbits(self) -> float:
+        return (self.fit.mhz or 0) * self.bits_per_clock
+
+
+def measure(design: Design) -> Result:
+    device, engine, order, rule = design
+    folder = FOLDER / "-".join(str(part) for part in design if part)
+    if engine == "LFSR":
+        return Result(fit(lfsr_verilog(order), 1, device, folder), 1.0)
+    generator = Generator(order, rule=rule, engine=engine)
+    fitted = fit(export_verilog(generator), generator.width, device, folder)
+    midway = Generator(order, rule=rule, engine=engine, start=1 << order - 1)
+    run = simulate(midway, count=SIMULATED_BITS.get(engine, 4096), simulator="cxxrtl")
+    return Result(fitted, run.bits_per_clock)
+
+
+def row(design: Design, results: dict[Design, Result]) -> list[object]:
+    result, floor = results[design], results[Design(design.device, "LFSR", design.order)]
+    size = f"{result.fit.cells / floor.fit.cells:.1f}"
+    if result.fit.mhz is None:
+        return [
+            *design[1:],
+            *result.fit[:2],
+            "unrouted",
+            f"{result.bits_per_clock:.3g}",
+            "",
+            size,
+            "",
+        ]
+    return [
+        *design[1:],
+        result.fit.cells,
+        result.fit.block_rams,
+        f"{result.fit.mhz:.1f}",
+        f"{result.bits_per_clock:.3g}",
+        f"{result.mbits:.4g}" if result.mbits >= 1000 else f"{result.mbits:.3g}",
+        size,
+        f"{result.mbits / floor.mbits:.2f}",
+    ]
+
+
+def plot(results: dict[Design, Result], path: Path) -> None:
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    cells, clock = figure.subplots(1, 2)
+    for engine in ("LFSR", *ENGINES):
+        fits = {
+            design.order: result.fit
+            for design, result in results.items()
+            if design[:2] == ("HX8K", engine) and design.rule != "opposite"
+        }
+        cells.plot(list(fits), [fitted.cells for fitted in fits.values()], "o-", label=engine)
+        clock.plot(list(fits), [fitted.mhz or math.nan for fitted in fits.values()], "o-")
+    for axes, label in ((cells, "logic cells"), (clock, "Fmax (MHz)")):
+        axes.set(xlabel="order", ylabel=label, xscale="log", yscale="log")
+        axes.minorticks_off()
+        axes.set_xticks(ORDERS, list(map(str, ORDERS)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.grid(alpha=0.3)
+    cells.set_yticks([30, 100, 300, 1000, 3000])
+    clock.set_yticks([25, 50, 100, 200, 400])
+    cells.legend()
+    figure.suptitle("Rule same on an iCE40 HX8K")
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--orders", type=int, nargs="+", choices=ORDERS, default=ORDERS)
+    parser.add_argument("--engines", nargs="+", choices=ENGINES, default=ENGINES)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    designs = [
+        Design(device, engine, order, rule)
+        for device in ("HX8K", "UP5K")
+        for engine in ("LFSR", *options.engines)
+        for order in options.orders
+        if device == "HX8K" or order in UP5K_ROWS[engine]
+        for rule in ([""] if engine == "LFSR" else RULES)
+    ]
+    # The first design runs alone, so that the tools are compiled for this machine only once.
+    results = {designs[0]: measure(designs[0])}
+    with ProcessPoolExecutor(options.jobs) as pool:
+        results.update(zip(designs[1:], pool.map(measure, designs[1:]), strict=True))
+
+    heading = ["Engine", "Order", "Rule", "Cells", "RAMs", "MHz", "Bits/clock", "Mbit/s"]
+    heading += ["Cells/LFSR", "Rate/LFSR"]
+    for device in ("HX8K", "UP5K"):
+        print_table(device, heading, (row(d, results) for d in designs if d.device == device))
+    plot(results, FOLDER / "growth.svg")
+    print(f"\nThe plot and the tools' logs are in {FOLDER}.")
+
+
+if __name__ == "__main__":
+    main()

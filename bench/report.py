@@ -1,0 +1,11 @@
+"""Markdown tables, as the pages under docs/ hold them."""
+
+from collections.abc import Iterable, Sequence
+
+
+def print_table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n## {title}\n")
+    for row in (heading, ["---"] * len(heading)):
+        print(f"| {' | '.join(row)} |")
+    for cells in rows:
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
