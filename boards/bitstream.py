@@ -47,21 +47,28 @@ def _prepare(design: Design) -> tuple[Any, Any]:
         raise InputError(f"{str(error).replace('debruijn_', '')}: choose other --pins") from None
 
 
-def _cleared_folder(output: FilePath) -> Path:
+def _writable_folder(output: FilePath) -> Path:
     folder = Path(output)
     try:
         if not os.fspath(output):
             raise FileNotFoundError(0, "the name is empty")
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()
-        # However the build ends, no older bitstream may pass for its result.
-        for name in reversed(_PRODUCTS):
-            (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"cannot build in {os.fspath(output)!r}: {error.strerror}; give a writable folder"
         ) from None
     return folder
+
+
+def _replace_products(work: Path, folder: Path) -> None:
+    """However the build ended, no older bitstream may pass for its result."""
+    for name in reversed(_PRODUCTS):
+        (folder / name).unlink(missing_ok=True)
+    for name in _PRODUCTS:
+        if (work / name).exists():
+            with replacing(folder / name) as file:
+                file.write((work / name).read_bytes())
 
 
 def _remedies(design: Design, *, too_big: bool) -> str:
@@ -90,9 +97,13 @@ def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tu
     try:
         run_tool("nextpnr-ice40", [*arguments, "--log", "top.tim", "--report", "fit.json"], work)
     except ToolError as error:
+        if pin := re.search(r"does not have a pin named ('.*')", str(error)):
+            raise InputError(
+                f"the {platform.package} package has no I/O pin {pin[1]}: choose other --pins"
+            ) from None
         log = (work / "top.tim").read_text() if (work / "top.tim").exists() else ""
         cells = re.search(r"ICESTORM_LC: +(\d+)/ *(\d+)", log)
-        if cells and int(cells[1]) > 0.8 * int(cells[2]) and "pin named" not in str(error):
+        if cells and int(cells[1]) > 0.8 * int(cells[2]):
             raise ToolError(
                 f"the design does not fit: it needs {cells[1]} logic cells and room to place them, "
                 f"and the {platform.device} has {cells[2]}; {_remedies(design, too_big=True)}"
@@ -126,16 +137,16 @@ def build(design: Design, output: FilePath) -> Build:
     top.bin, not even an earlier one.
     """
     platform, plan = _prepare(design)
-    folder = _cleared_folder(output)
+    folder = _writable_folder(output)
     with TemporaryDirectory(prefix="debruijn-") as temporary:
         work = plan.extract(temporary)
         try:
             cells, fmax = _compile(design, platform, work)
-        finally:
-            for name in _PRODUCTS:
-                if (work / name).exists():
-                    with replacing(folder / name) as file:
-                        file.write((work / name).read_bytes())
+        except BaseException as error:
+            if not isinstance(error, InputError):
+                _replace_products(work, folder)
+            raise
+        _replace_products(work, folder)
     return Build(
         bitstream=folder / "top.bin",
         cells=cells["used"],

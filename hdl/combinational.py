@@ -65,8 +65,9 @@ class CombinationalTester(wiring.Component):
         edges, good = Signal(length), self.window[-2]
         m.d.comb += edges.eq(edges_of(self.window, rule))
         # Signals, since Amaranth's simulator works an expression out again at every use.
-        later, plain, backwards, candidate = edges[1:], *(
-            Signal(length, name=name) for name in ("plain", "backwards", "candidate")
+        later, plain, backwards, candidate = (
+            edges[1:],
+            *(Signal(length, name=name) for name in ("plain", "backwards", "candidate")),
         )
         chosen, moved_odd = self._rotated(m, later) if rule in CONCATENATION_RULES else (plain, 0)
         candidate_good = good ^ moved_odd

@@ -1,5 +1,6 @@
 import os
 import subprocess
+from contextlib import closing
 
 import pytest
 
@@ -29,3 +30,11 @@ def cli(capfd):
         return subprocess.CompletedProcess(arguments, status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def port():
+    from support.terminal import Port  # after the assert rewriting is registered
+
+    with closing(Port()) as opened:
+        yield opened

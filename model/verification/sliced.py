@@ -52,7 +52,8 @@ def _doubtful(lanes: Bits, order: int, rule: str) -> Bits:
             lyndon &= first | rest[:count]
     second, newest = lanes[1:][:count], lanes[length:][:count]
     even = second ^ newest ^ np.uint8(0xFF if largest else 0)
-    doubtful: Bits = lyndon & (second | even) ^ edges[:count] ^ edges[length:][:count]
+    doubtful: Bits = edges[:count] ^ edges[length:][:count]
+    doubtful ^= lyndon & (second | even)
 
     doubtful |= _all(later, length - 1)[:count]
     for period in proper_divisors(length):

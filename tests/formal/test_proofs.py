@@ -43,7 +43,8 @@ def test_the_proof_fails_if_ready_is_ignored(engine, tmp_path, monkeypatch):
         monkeypatch, JoinedRegister, "elaborate", "stream.valid & stream.ready", "stream.valid"
     )
     break_method(monkeypatch, Gearbox, "elaborate", "m.If(~out.valid | out.ready)", "m.If(1)")
-    assert not stalls_are_safe(engine, tmp_path, order=9 if engine == "incremental" else 3)
+    width = 2 if engine == "wide" else None
+    assert not stalls_are_safe(engine, tmp_path, 9 if engine == "incremental" else 3, width=width)
 
 
 def test_the_proof_fails_if_the_scan_can_run_on(tmp_path, monkeypatch):

@@ -110,7 +110,7 @@ class Listed(wiring.Component):
 
 @pytest.mark.parametrize(
     ("register", "windows"),
-    [("pcr", ["0000", "0001", "0011", "0101", "0111"]), ("ccr", ["0010"])],
+    [("pcr", ["0000", "0001", "0011", "0101", "0111"]), ("ccr", ["0100"])],
 )
 def test_a_tester_of_ones_own(register, windows):
     joining = CycleJoining(windows.__contains__, register=register)

@@ -18,7 +18,10 @@ def holds_still(generator):
     m.submodules.generator = generator
     offer = Cat(stream.valid, stream.payload, generator.window)
     stalled, earlier = Signal(), Signal(len(offer))
-    inputs = [stream.ready, *([generator.load, generator.load_window] if generator.loadable else [])]
+    inputs = [
+        stream.ready,
+        *([generator.load, generator.load_window] if generator.loadable else []),
+    ]
     withdrawn = generator.load if generator.loadable else 0
     m.d.sync += [stalled.eq(stream.valid & ~stream.ready & (withdrawn == 0)), earlier.eq(offer)]
     m.d.comb += Assert(~stalled | (offer == earlier))

@@ -1,0 +1,118 @@
+import re
+
+import pytest
+
+from debruijn.boards import BOARD_NAMES, Design, build
+from debruijn.hdl.yosys import run_tool
+from debruijn.model import ToolError
+from support.tools import assert_refused
+
+MAIN_BOARDS = ("icestick", "icebreaker", "hx8k")
+
+OWN_PLATFORM = """
+from amaranth.build import Clock, Pins, Resource
+from amaranth.vendor import SiliconBluePlatform
+
+class Bare(SiliconBluePlatform):
+    device, package, default_clk, connectors = "iCE40HX1K", "TQ144", "clk", []
+    resources = [Resource("clk", 0, Pins("21", dir="i"), Clock(16e6))]
+"""
+
+
+def assert_builds(folder, order, **options):
+    built = build(Design(order, **options), folder)
+    assert built.fmax_mhz >= built.clock_mhz and built.cells <= built.cells_available
+    assert b"\x7e\xaa\x99\x7e" in built.bitstream.read_bytes()[:200]
+    return built
+
+
+@pytest.mark.parametrize(
+    "board",
+    [pytest.param(b, marks=[pytest.mark.long] * (b in MAIN_BOARDS)) for b in BOARD_NAMES],
+)
+def test_each_board_builds_and_meets_timing(board, tmp_path):
+    assert_builds(tmp_path, 6, board=board, bit_rate=1000)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("kind", "order"), [("source", 32), ("loopback", 16)])
+@pytest.mark.parametrize("board", BOARD_NAMES)
+def test_each_board_takes_each_design(board, kind, order, tmp_path):
+    assert_builds(tmp_path, order, board=board, kind=kind)
+
+
+@pytest.mark.parametrize("rule", ["same", pytest.param("opposite", marks=pytest.mark.long)])
+def test_order_128_with_its_uart_fits_an_icestick(rule, tmp_path):
+    assert assert_builds(tmp_path, 128, board="icestick", rule=rule).baud == 1e6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"order": 256, "bit_rate": 1000}, "does not fit.*try a lower order, --no-uart"),
+        ({"order": 9, "bit_rate": 270e6}, "misses timing.*try a lower --bit-rate"),
+    ],
+)
+def test_a_failure_says_what_to_try_and_leaves_no_bitstream(options, message, tmp_path):
+    (tmp_path / "top.bin").write_bytes(b"an earlier build")
+    with pytest.raises(ToolError, match=message):
+        build(Design(board="icestick", **options), tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["top.pcf", "top.rpt", "top.tim"]
+
+
+def test_a_platform_of_ones_own(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bare_board.py").write_text(OWN_PLATFORM)
+    command = ["build", "-n", 5, "--board", "bare_board:Bare", "-o", "with space"]
+    assert_refused(cli(*command), "give --pins")
+    result = cli(*command, "--pins", "78,79,80")
+    assert "pin 78, 1000000 bit/s" in result.stdout and "UART" not in result.stdout
+    assert "debruijn_sync_0__io 80" in (tmp_path / "with space/top.pcf").read_text()
+    assert_refused(cli(*command, "--pins", "78,79,21"), "choose other --pins")
+    assert_refused(cli(*command, "--pins", "78,79,999"), "no I/O pin '999'")
+    assert (tmp_path / "with space/top.bin").exists()
+
+
+@pytest.mark.parametrize("mhz", [18, 48, 100, 150])
+def test_the_pll_settings_agree_with_icepll(mhz, tmp_path):
+    clock = Design(16, board="hx8k", bit_rate=mhz * 1e6, uart=False).clock
+    log = run_tool("icepll", ["-i", "12", "-o", str(clock.hertz / 1e6)], tmp_path)
+    assert clock.pll == tuple(map(int, re.findall(r"^(?:DIV.|FILTER_RANGE): +(\d+)", log, re.M)))
+    assert clock.miss(mhz * 1e6) <= 0.02
+
+
+def test_the_slowest_rate_needs_no_pll():
+    clock = Design(16, board="icestick", bit_rate=1).clock
+    assert (clock.pll, clock.divider(1)) == (None, 12_000_000)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--board zynq", "choose from icestick"),
+        ("--board no_such_module:Board", "module:Class"),
+        ("--board pathlib:Path", "no iCE40 platform"),
+        ("--board icestick --baud 2500000", "2% is the limit: try 2400000 or 3000000"),
+        ("--board icestick --baud 0", "from 300"),
+        ("--board icestick --bit-rate 0.5", "1 bit/s"),
+        ("--board icestick --bit-rate fast", "9600"),
+        ("--board icestick --bit-rate 20M --engine serial", "without gaps"),
+        ("--board nandland-go --bit-rate 50M", "limit is 25000000"),
+        ("--board upduino-v3 --baud 9600", "internal oscillator"),
+        ("--board icestick --engine wide", "one bit at a time"),
+        ("--board icestick --design echo", "source, loopback"),
+        ("--board icestick --pins 78,79", "3 pins"),
+        ("--board icestick --pins 78,79,80;x", "is no pin"),
+        ("--board icestick --pins 78,79,pmod_9:1", "no pin"),
+        ("--board icestick -o /dev/null/x", "writable folder"),
+    ],
+)
+def test_refusals(arguments, words, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_refused(cli("build", "-n", 8, *arguments.split()), words)
+
+
+def test_the_listing_has_every_board_with_its_pins(cli):
+    listing = cli("boards").stdout
+    assert re.findall(r"^\S+", listing, re.MULTILINE) == list(BOARD_NAMES)
+    assert len(re.findall(r"data: .*\(pin \w+\)", listing)) == len(BOARD_NAMES)

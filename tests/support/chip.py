@@ -1,0 +1,63 @@
+"""A finished top.bin, unpacked to a netlist and simulated by Icarus."""
+
+import re
+from pathlib import Path
+
+from debruijn.hdl.yosys import run_tool
+from support.tools import needs, run
+from support.waves import Wave
+
+needs_netlist_tools = needs("icebox_vlog", "iverilog")
+
+
+def _short(port):
+    """`uart_0__tx__io` becomes `tx`, `debruijn_data_0__io` `data`, and `led_1__io` `led1`."""
+    name = re.sub(r"^(debruijn_|uart_0__)|__io$", "", port)
+    return name.replace("_", "") if name.startswith(("led", "button")) else name.removesuffix("_0")
+
+
+class Chip:
+    def __init__(self, design, built):
+        self._folder, platform = built.bitstream.parent, design.new_pinout().platform
+        self._clock, self._hertz = platform.default_clk, platform.default_clk_frequency
+        run_tool("iceunpack", ["top.bin", "top.asc"], self._folder)
+        package = platform.package.lower()
+        netlist = run(
+            "icebox_vlog", "-s", "-d", package, "-p", "top.pcf", "top.asc", cwd=self._folder
+        ).stdout
+        header = re.search(r"module chip \((.*)\);", netlist)
+        self._ports = {name: way for way, name in map(str.split, header[1].split(","))}
+        # The netlist declares its ports again as wires, which the 1995 form of a header allows.
+        ways = "".join(f"{way} {name};\n" for name, way in self._ports.items())
+        netlist = netlist.replace(header[0], f"module chip ({', '.join(self._ports)});\n{ways}")
+        (self._folder / "chip.v").write_text(netlist)
+        self.pll = next(iter(re.findall(r"SB_PLL40_\w+", netlist)), None)
+
+    def run(self, microseconds, stimulus=""):
+        """Each output's `Wave`. `stimulus` is Verilog that sets inputs, which rest high or open."""
+        rest = {_short(name): int("button" not in name) for name in self._ports}
+        lines = ["`timescale 1ns/1fs", f"`define HALF_PERIOD {0.5e9 / self._hertz}"]
+        lines += [f"`define PLL {self.pll or 'unused'}", "module bench;"]
+        waves = {}
+        for port, way in self._ports.items():
+            name = _short(port)
+            if way == "input":
+                lines.append(f"reg {name} = {rest[name]};")
+            else:
+                waves[name] = Wave(1000 * microseconds, [0], ["x"])
+                show = f'$strobe("{name} %f %b", $realtime, {name});'
+                lines.append(f"wire {name}; initial #1 forever begin {show} @({name}); end")
+        lines += [
+            f"chip chip ({', '.join(f'.{port}({_short(port)})' for port in self._ports)});",
+            f"always #(`HALF_PERIOD) {self._clock} = !{self._clock};",
+            f"initial #{1000 * microseconds} $finish;",
+            stimulus,
+            "endmodule",
+        ]
+        (self._folder / "bench.v").write_text("\n".join(lines))
+        files = ["bench.v", "chip.v", Path(__file__).with_name("pll.v")]
+        run("iverilog", "-s", "bench", "-o", "bench", *files, cwd=self._folder)
+        for line in run("vvp", "bench", cwd=self._folder).stdout.splitlines():
+            name, time, level = line.split()
+            waves[name].record(float(time), level)
+        return waves

@@ -1,0 +1,44 @@
+"""Recorded pins, and what a receiver makes of them. Times are in nanoseconds."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Wave:
+    end: float
+    times: list = field(default_factory=list)
+    levels: list = field(default_factory=list)
+
+    def record(self, time, level):
+        if self.levels[-1:] != [level]:
+            self.times.append(time)
+            self.levels.append(level)
+
+    def at(self, time):
+        return self.levels[bisect_right(self.times, time) - 1]
+
+    def edges_to(self, level):
+        changes = zip(self.times[1:], self.levels[1:], self.levels, strict=False)
+        return [time for time, new, old in changes if new == level and old in "01"]
+
+
+def uart_frames(wave, baud, opened=0.0):
+    """An 8N1 receiver, switched on at `opened`: the start, byte and stop bit of each frame."""
+    bit, frames = 1e9 / baud, []
+    for start in wave.edges_to("0"):
+        if opened <= start <= wave.end - 10 * bit:
+            _, *data, stop = (wave.at(start + (slot + 0.5) * bit) for slot in range(10))
+            frames.append((start, int("".join(reversed(data)), 2), stop))
+            opened = start + 9.5 * bit
+    return frames
+
+
+def uart_bytes(wave, baud):
+    frames = uart_frames(wave, baud)
+    assert all(stop == "1" for *_, stop in frames), "a frame lacks its stop bit"
+    return bytes(byte for _, byte, _ in frames)
+
+
+def clocked(wave, clock):
+    return "".join(wave.at(time) for time in clock.edges_to("1"))
