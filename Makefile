@@ -31,6 +31,7 @@ lint: .venv/installed-lint
 bench: .venv/installed-test
 	$(BIN)/python bench/software.py
 	$(BIN)/python bench/hardware.py
+	$(BIN)/python bench/gaps.py
 
 clean:
 	rm -rf build dist .typecheck

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.hdl.special import is_special
-from debruijn.hdl.symbols import all_of, any_of, edges_of, is_odd, leading_ones, repeats
+from debruijn.hdl.symbols import all_of, any_of, edges_of, is_odd, leading_ones, named, repeats
 from debruijn.model.necklaces import proper_divisors
 from debruijn.model.parameters import CONCATENATION_RULES, LARGEST_RUNS_RULES
 
@@ -62,20 +62,11 @@ class CombinationalTester(wiring.Component):
         rule, length = self._rule, len(self.window) - 1
 
         # Of the window and its conjugate, only the one whose edges open with 0 can count.
-        edges, good = Signal(length), self.window[-2]
-        m.d.comb += edges.eq(edges_of(self.window, rule))
-        # Signals, since Amaranth's simulator works an expression out again at every use.
-        later, plain, backwards, candidate = (
-            edges[1:],
-            *(Signal(length, name=name) for name in ("plain", "backwards", "candidate")),
-        )
+        later, good = named(m, "edges", edges_of(self.window, rule))[1:], self.window[-2]
+        plain = named(m, "plain", Cat(Const(0, 1), later))
+        backwards = named(m, "backwards", Cat(Const(0, 1), later[::-1]))
         chosen, moved_odd = self._rotated(m, later) if rule in CONCATENATION_RULES else (plain, 0)
-        candidate_good = good ^ moved_odd
-        m.d.comb += [
-            plain.eq(Cat(Const(0, 1), later)),
-            backwards.eq(Cat(Const(0, 1), later[::-1])),
-            candidate.eq(chosen),
-        ]
+        candidate, candidate_good = named(m, "candidate", chosen), good ^ moved_odd
 
         # The rotated string is special exactly when the plain one, read backwards, is.
         special, rotated_special = Signal(), Signal()

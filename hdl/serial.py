@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.hdl.counting import LfsrCount
-from debruijn.hdl.symbols import changes, choose, edges_of
+from debruijn.hdl.symbols import changes, choose, edges_of, named
 from debruijn.model.parameters import CONCATENATION_RULES, LARGEST_RUNS_RULES, SPECIAL_RULES
 
 
@@ -39,7 +39,9 @@ class SerialTester(wiring.Component):
         expected = Signal(length)  # the candidate, turning from where the unit last restarted
         symbol = ring[0]
         turned = ring.rotate_right(1)
-        loaded = Cat(Const(0, 1), edges_of(self.window, rule)[1:])
+        # A module of its own, so that a simulator works it out only when the window changes.
+        m.submodules.edges = edges = Module()
+        loaded = named(edges, "loaded", Cat(Const(0, 1), edges_of(self.window, rule)[1:]))
         m.d.sync += ring.eq(choose(loading, loaded, turned))
 
         # The scan begins at symbol 1, after the 0 that opens the candidate.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from amaranth.hdl import Cat, Const, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from debruijn.model.edges import good_bit
 from debruijn.model.parameters import LARGEST_RUNS_RULES
@@ -10,6 +10,13 @@ from debruijn.model.parameters import LARGEST_RUNS_RULES
 
 def constant(symbols: str) -> Const:
     return Const(int(symbols[::-1] or "0", 2), len(symbols))
+
+
+def named(m: Module, name: str, value: Value) -> Signal:
+    """A wire for `value`, since Amaranth works an expression out again for every bit taken."""
+    wire = Signal(len(value), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
 
 
 def any_of(terms: Iterable[Value]) -> Value:
@@ -28,8 +35,9 @@ def choose(condition: Value, if_set: Value, if_clear: Value) -> Value:
     Yosys turns a real one into an enable or a reset. The eight cells of an iCE40 tile share
     those, and the route to them is slower than one to a LUT.
     """
-    mask = condition.replicate(len(if_set))
-    return (mask & if_set) | (~mask & if_clear)
+    # Sign extension spreads the bit, and simulates far faster than `replicate`.
+    mask = condition.as_signed() if len(if_set) > 1 else condition
+    return ((mask & if_set) | (~mask & if_clear))[: len(if_set)]
 
 
 def changes(symbols: Value, rule: str) -> Value:

@@ -20,7 +20,7 @@ from debruijn.model.golden import golden_bits
 from debruijn.model.parameters import check_choice, check_integer
 from debruijn.model.positions import Progress
 from debruijn.sim.cxxrtl import run_cxxrtl
-from debruijn.sim.trace import READY, VALID, MismatchError, Simulation, TraceChecker, record
+from debruijn.sim.trace import READY, VALID, MismatchError, Simulation, TraceChecker, record_of
 
 SIMULATORS = ("amaranth", "cxxrtl")
 DEFAULT_COUNT = 4096
@@ -62,17 +62,20 @@ def _checker(
 async def _drive(
     ctx: SimulatorContext, generator: Generator, checker: TraceChecker, stall: float, seed: int
 ) -> None:
-    chance, recorded = random.Random(seed), record(generator)
+    chance, stream = random.Random(seed), generator.stream
+    shown = [generator.window] if generator.show_window else []
+    clock = ctx.tick("sync").sample(stream.valid, stream.ready, stream.payload.as_value(), *shown)
     records, untaken = bytearray(), checker.transfers_wanted
     while untaken:
-        ctx.set(generator.stream.ready, chance.random() >= stall)
-        *_, sample = await ctx.tick("sync").sample(recorded)
+        ctx.set(stream.ready, chance.random() >= stall)
+        _, _, *values = await clock
+        sample = record_of(generator, *values)
         records += sample.to_bytes(checker.record_size, "little")
         untaken -= sample & (VALID | READY) == VALID | READY
         if not untaken or len(records) == _RECORDS_A_CHECK * checker.record_size:
             checker.feed(bytes(records))
             records.clear()
-    ctx.set(generator.stream.ready, 0)
+    ctx.set(stream.ready, 0)
 
 
 async def check_stream(

@@ -53,6 +53,15 @@ def record(generator: Generator) -> Any:
     return Cat(Cat(field, Const(0, -len(field) % 8)) for field in fields)
 
 
+def record_of(generator: Generator, valid: int, ready: int, payload: int, window: int = 0) -> int:
+    """The value of `record`, which Amaranth's simulator would interpret bit by bit."""
+    last, data = divmod(payload, 1 << generator.width)
+    value, used = valid | ready << 1 | last << 2 | (data & 1) << 3, 8
+    if generator.width > 1:
+        value, used = value | data << used, used + generator.width + -generator.width % 8
+    return value | int(f"{window:0{generator.order}b}"[::-1], 2) << used
+
+
 class TraceChecker:
     """Takes records in order until `done`, and raises `MismatchError` at the first wrong one."""
 

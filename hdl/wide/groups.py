@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.hdl.special import is_special, special_copies
-from debruijn.hdl.symbols import constant, copies_then_ones, is_odd, repeats
+from debruijn.hdl.symbols import constant, copies_then_ones, is_odd, named, repeats
 from debruijn.model.parameters import LARGEST_RUNS_RULES
 
 
@@ -95,7 +95,7 @@ class GroupScheduler(wiring.Component):
         takes = advances & closing
         m.d.comb += [closing.eq(~agenda.any()), self.necklaces.ready.eq(~held_valid | takes)]
 
-        stepped = (held[::-1] + 1)[:length][::-1]
+        stepped = named(m, "plus_one", (held[::-1] + 1)[:length])[::-1]
         trailing, last_zero = held & ~stepped, ~held & stepped
         children = waiting & trailing
         if rule not in LARGEST_RUNS_RULES:
@@ -104,7 +104,7 @@ class GroupScheduler(wiring.Component):
 
         # Only the places that can hold an early copy go into the carry chain.
         places = [*sorted(length - unit for unit in shapes), *range(length, len(agenda))]
-        listed = Cat(agenda[place] for place in places)
+        listed = named(m, "listed", Cat(agenda[place] for place in places))
         later, current = Signal(len(places)), Signal.like(agenda, init=0)
         m.d.comb += later.eq(listed & (listed - 1))
         m.d.comb += Cat(current[place] for place in places).eq(listed & ~later)

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
-from debruijn.hdl.symbols import any_of, constant, leading_ones
+from debruijn.hdl.symbols import any_of, constant, leading_ones, named
 from debruijn.model.necklaces import proper_divisors
 
 
@@ -31,16 +31,17 @@ class NecklaceCounter(wiring.Component):
         unfilled = Signal(range(length + 1))
         divides = Signal()
 
-        ones = Signal(range(length + 1))
-        m.d.comb += ones.eq(leading_ones(Cat(word[::-1], Const(0, 1))))
+        backwards = named(m, "backwards", Cat(word[::-1], Const(0, 1)))
+        ones = named(m, "ones", leading_ones(backwards))
         # Adding one sets the last 0 and clears the ones after it.
-        stepped = (word[::-1] + 1)[:length][::-1]
+        stepped = named(m, "plus_one", (backwards[:-1] + 1)[:length])[::-1]
 
         # Up to half the word, from its start, moves to the unfilled end.
         half = length // 2
         gap = Signal.like(ones)
         m.d.comb += gap.eq(Mux(filling, unfilled, ones))
-        copy = (word[:half][::-1] << gap)[half : half + length][::-1] if half else Const(0, length)
+        moved = (word[:half][::-1] << gap)[half : half + length] if half else Const(0, length)
+        copy = named(m, "moved", moved)[::-1]
 
         short_prefix = word[half:].all()
         wraps = word.all()

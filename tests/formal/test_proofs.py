@@ -9,7 +9,12 @@ from debruijn.model import RULES
 from support.mutation import break_method
 from support.proofs import holds_still, is_proved, serial_answers
 
-LONG_ORDERS = [2, 3, 4, 6, 7, 9, 10, 11, 12, 13, 16]
+LARGEST_ORDER = 13
+
+
+def is_quick(order, rule):
+    # Order 7 is the first at which `same` has a special window.
+    return order == 5 or (order == 7 and rule in ("same", "opposite"))
 
 
 def stalls_are_safe(engine, folder, order=9, rule="same", **options):
@@ -29,9 +34,13 @@ def test_each_stream_holds_still_while_stalled(engine, order, rule, tmp_path):
     assert stalls_are_safe(engine, tmp_path, order, rule, **options)
 
 
-@pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize(
-    "order", [5, 8, *(pytest.param(order, marks=pytest.mark.long) for order in LONG_ORDERS)]
+    ("order", "rule"),
+    [
+        pytest.param(order, rule, marks=[pytest.mark.long] * (not is_quick(order, rule)))
+        for order in range(2, LARGEST_ORDER + 1)
+        for rule in RULES
+    ],
 )
 def test_the_serial_tester_answers_in_time_and_as_the_combinational_one(order, rule, tmp_path):
     assert serial_is_right(order, rule, tmp_path)

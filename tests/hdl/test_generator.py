@@ -1,3 +1,4 @@
+import gc
 from itertools import islice
 
 import pytest
@@ -122,6 +123,8 @@ def test_a_tester_of_ones_own(register, windows):
         export_testbench(generator)
 
 
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_a_tester_with_other_ports_is_refused():
     with pytest.raises(InputError, match="representative: Out"):
         export_verilog(Generator(4, tester=lambda order: Generator(order)))
+    gc.collect()
