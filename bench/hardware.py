@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
-from report import print_table
+from report import figure, print_table
 from synthesis import ORDERS, Fit, fit, lfsr_verilog
 
 from debruijn.hdl import ENGINES, Generator, export_verilog
@@ -67,15 +67,15 @@ def row(design: Design, results: dict[Design, Result]) -> list[object]:
         result.fit.block_rams,
         f"{result.fit.mhz:.1f}",
         f"{result.bits_per_clock:.3g}",
-        f"{result.mbits:.4g}" if result.mbits >= 1000 else f"{result.mbits:.3g}",
+        figure(result.mbits),
         size,
         f"{result.mbits / floor.mbits:.2f}",
     ]
 
 
 def plot(results: dict[Design, Result], path: Path) -> None:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    cells, clock = figure.subplots(1, 2)
+    picture = Figure(figsize=(9, 3.8), layout="constrained")
+    cells, clock = picture.subplots(1, 2)
     for engine in ("LFSR", *ENGINES):
         fits = {
             design.order: result.fit
@@ -93,8 +93,8 @@ def plot(results: dict[Design, Result], path: Path) -> None:
     cells.set_yticks([30, 100, 300, 1000, 3000])
     clock.set_yticks([25, 50, 100, 200, 400])
     cells.legend()
-    figure.suptitle("Rule same on an iCE40 HX8K")
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
+    picture.suptitle("Rule same on an iCE40 HX8K")
+    picture.savefig(path, metadata={"Date": None, "Creator": None})
 
 
 def main() -> None:

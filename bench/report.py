@@ -9,3 +9,8 @@ def print_table(title: str, heading: Sequence[str], rows: Iterable[Sequence[obje
         print(f"| {' | '.join(row)} |")
     for cells in rows:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def figure(value: float) -> str:
+    """Three digits, or all those before the point."""
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"

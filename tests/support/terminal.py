@@ -6,6 +6,7 @@ import pty
 import struct
 import subprocess
 import termios
+import threading
 import time
 import tty
 
@@ -24,7 +25,8 @@ class Port:
         self._board, self._host = pty.openpty()
         tty.setraw(self._host)
         self.name = os.ttyname(self._host)
-        self._process = None
+        self._process = self._sender = None
+        self._closing = threading.Event()
 
     def _unread(self):
         return struct.unpack("i", fcntl.ioctl(self._host, termios.FIONREAD, bytes(4)))[0]
@@ -46,6 +48,21 @@ class Port:
             time.sleep(0.05)  # the kernel hands the bytes over a moment later
             wait_until(lambda: not self._unread() or self._process.poll() is not None)
 
+    def stream(self, data):
+        """Keep sending `data`, as fast as it is read, until the port is closed."""
+
+        def send():
+            sent = 0
+            while not self._closing.is_set():
+                try:
+                    sent += os.write(self._board, data[sent : sent + 1024])
+                except BlockingIOError:
+                    time.sleep(0.01)
+
+        os.set_blocking(self._board, False)
+        self._sender = threading.Thread(target=send)
+        self._sender.start()
+
     def unplug(self):
         os.close(self._board)
         self._board = None
@@ -55,6 +72,9 @@ class Port:
         return subprocess.CompletedProcess(self._process.args, self._process.returncode, *output)
 
     def close(self):
+        self._closing.set()
+        if self._sender:
+            self._sender.join()
         if self._process:
             self._process.kill()
             self._process.communicate()

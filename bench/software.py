@@ -1,0 +1,131 @@
+"""Rates, times and memory of the commands, each as a whole process on one core."""
+
+import os
+import random
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from report import figure, print_table
+
+from debruijn.model import locate, window_at
+
+COUNT = 10**9
+RULES = ("same", "opposite")
+
+
+def timed(*arguments: object, status: int = 0, runs: int = 1) -> tuple[float, float]:
+    """The median seconds and the peak megabytes of a command whose output is thrown away."""
+    command = [Path(sys.executable).with_name("debruijn"), *map(str, arguments)]
+    seconds, peak = [], 0.0
+    for _ in range(runs):
+        began = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, ending, usage = os.wait4(process.pid, 0)
+        seconds.append(time.perf_counter() - began)
+        process.returncode = os.waitstatus_to_exitcode(ending)
+        if process.returncode != status:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        peak = max(peak, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625))
+    return median(seconds), peak
+
+
+def generation(order: int, rule: str, count: int) -> list[object]:
+    """The slowest of three starts, and then that start again at ten times the count."""
+
+    def run(start: int, bits: int) -> tuple[float, float]:
+        options = ["--rule", rule, "--start", start, "--count", bits, "--format", "bin"]
+        return timed("generate", "-n", order, *options)
+
+    starts = (0, 2**order // 3, -(count // 2 % 2**order))
+    (seconds, memory), start = max((run(start, count), start) for start in starts)
+    longer, more_memory = run(start, 10 * count)
+    rates = map(figure, (count / seconds / 1e6, 10 * count / longer / 1e6))
+    return [order, rule, f"{count:.0e}", *rates, f"{memory:.0f}", f"{more_memory:.0f}"]
+
+
+def milliseconds(function: Callable[..., object], cases: Sequence[object]) -> list[str]:
+    times = []
+    for case in cases:
+        began = time.perf_counter()
+        function(case)
+        times.append(1000 * (time.perf_counter() - began))
+    return [figure(median(times)), figure(max(times))]
+
+
+def positions(order: int, rule: str) -> list[object]:
+    """Positions of every magnitude, from both ends of the period."""
+    chance = random.Random(order)
+    places = [side * chance.getrandbits(bits) for bits in range(1, order) for side in (1, -1)]
+    windows = [window_at(place, order, rule=rule) for place in places]
+    return [
+        order,
+        rule,
+        *milliseconds(lambda window: locate(window, rule=rule), windows),
+        *milliseconds(lambda place: window_at(place, order, rule=rule), places),
+    ]
+
+
+def verification(order: int, rule: str, count: int, file: Path) -> list[object]:
+    row: list[object] = [order, rule, f"{count:.0e}"]
+    sequence = ["-n", order, "--rule", rule]
+    for bits in (count, 10 * count):
+        # Repeating a period saves waiting for a rule that is made bit by bit.
+        made = min(bits, 2**order)
+        timed("generate", *sequence, "--count", made, "--format", "bin", "-o", file)
+        if made < bits:
+            period = file.read_bytes()
+            with file.open("ab") as longer:
+                longer.writelines([period] * (bits // made))
+                longer.truncate(bits // 8)
+        seconds, memory = timed("verify", *sequence, file)
+        row += [f"{bits / seconds / 1e6:.0f}", f"{memory:.0f}"]
+    return row
+
+
+def single_commands(noise: Path) -> list[list[object]]:
+    # In pieces, since a child's peak memory starts from this process's.
+    with noise.open("wb") as file:
+        file.writelines(random.Random(seed).randbytes(10**6) for seed in range(100))
+    measured = {
+        "`generate -n 4`": timed("generate", "-n", 4, runs=9),
+        "`analyze -n 28`": timed("analyze", "-n", 28),
+        "`verify -n 32` on 100 MB of random bytes": timed("verify", "-n", 32, noise, status=1),
+        "`locate --rule rl`, a whole scan of order 24": timed(
+            "locate", "--rule", "rl", "0" + "1" * 23
+        ),
+    }
+    return [[name, f"{seconds:.2f}", f"{peak:.0f}"] for name, (seconds, peak) in measured.items()]
+
+
+def main() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    fast = [(order, rule, COUNT) for order in (24, 32, 48, 64) for rule in RULES]
+    print_table(
+        "generate --format bin",
+        ["Order", "Rule", "Bits", "Mbit/s", "Mbit/s at 10x", "MB", "MB at 10x"],
+        (generation(*case) for case in [*fast, (128, "same", 10**7), (32, "rl", 10**6)]),
+    )
+    print_table(
+        "locate and window_at, in milliseconds",
+        ["Order", "Rule", "Locate, median", "slowest", "Seek, median", "slowest"],
+        (positions(order, rule) for order in (64, 256) for rule in RULES),
+    )
+    with TemporaryDirectory() as folder:
+        file = Path(folder) / "stream.bin"
+        cases = [(32, "same", 2 * 10**8), (64, "opposite", 2 * 10**8), (24, "rl", 2 * 10**8)]
+        print_table(
+            "verify, on a clean binary file",
+            ["Order", "Rule", "Bits", "Mbit/s", "MB", "Mbit/s at 10x", "MB at 10x"],
+            (verification(*case, file) for case in cases),
+        )
+        print_table("Single commands", ["Command", "Seconds", "MB"], single_commands(file))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""What the commands add to the functions: arguments, output and exit status."""
+
+import json
+import sys
+
+import pytest
+
+from debruijn.hdl.register import JoinedRegister
+from debruijn.model import generate, write_bits
+from support.mutation import break_method
+from support.tools import assert_refused
+from support.vectors import golden_text
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "output"),
+    [
+        ("generate -n 4 --rule OPPOSITE", "0101001101111000"),
+        ("generate --seed 0000 --count 6", "000011"),
+        ("generate -n 4 --start -0x2 --count 4", "1011"),
+        ("generate -n 3 --linear --invert", "0001110100"),
+        ("generate -n 4 --method greedy --rule one", "1111011001010000"),
+        ("generate -n 4 --format memh --width 12 --bit-order msb", "f0d\n200"),
+        ("locate 1111 0000", "0\n4"),
+        ("locate -n 6 --rule rl 0x3f", "0"),
+    ],
+)
+def test_output(arguments, output, cli):
+    result = cli(*arguments.split())
+    assert (result.returncode, result.stdout, result.stderr) == (0, output + "\n", "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("generate -o out", "give -n/--order"),
+        ("generate -n 1 -o out", "from 2 to 1024"),
+        ("generate -n four -o out", "whole number"),
+        ("generate -n 33 -o out", "--count"),
+        ("generate -n 4 --rule best -o out", "same, opposite"),
+        ("generate -n 4 --seed 101 -o out", "3 bits"),
+        ("generate -n 4 --seed 1010 --start 1 -o out", "not allowed with"),
+        ("generate -n 4 --format wav -o out", "bits, bin"),
+        ("generate -n 4 --width 3 -o out", "memb and memh"),
+        ("generate -n 40 --rule rl --start 5 --count 1 -o out", "order 24"),
+        ("generate -n 4 -o absent/out", "absent"),
+        ("generate -n 4 -o .", "folder"),
+        ("locate -n 5 1010", "4 bits"),
+        ("locate 0x1f", "give -n"),
+        ("simulate -n 8 --engine turbo --vcd out", "incremental"),
+        ("simulate -n 8 --stall 2 --vcd out", "0 to 0.99"),
+        ("verilog -n 8 --name module -o out", "module name"),
+        ("verilog -n 300 -o out", "2 to 256"),
+        ("verilog -n 8 -o out --testbench absent/bench.v", "absent"),
+        ("verilog -n 8 -o out --testbench ./out", "different files"),
+        ("verilog -n 8 --core checker --load -o out", "only for --core generator"),
+        ("build -n 8 --board icestick -o out", "writable folder"),
+        ("verify -n 8 absent.bin", "absent.bin"),
+        ("analyze -n 31", "2 to 30"),
+        ("cycles -n 21", "2 to 20"),
+        ("plot balance -n 8 -o out", ".svg or .png"),
+        ("plot tree -n 10 -o out.svg", "2 to 9"),
+        ("synthesize", "invalid choice"),
+    ],
+)
+def test_bad_input_gets_one_line_and_loses_nothing(arguments, words, cli, tmp_path):
+    (tmp_path / "out").write_text("earlier")
+    assert_refused(cli(*arguments.split()), words)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_mismatch_exits_1(cli, monkeypatch):
+    break_method(monkeypatch, JoinedRegister, "elaborate", " ^ tester.join", "")
+    result = cli("simulate", "-n", 5)
+    assert result.returncode == 1 and "window" in result.stderr and "expected" in result.stderr
+
+
+def test_verify_has_a_status_for_each_verdict(cli, tmp_path):
+    bits = generate(16, start=500, count=800)
+    write_bits(bits, "clean.bin", format="bin")
+    assert cli("verify", "-n", 16, "clean.bin").returncode == 0
+    assert "only 800 of 900" in cli("verify", "-n", 16, "clean.bin", "--count", 900).stderr
+    result = cli("verify", "-n", 17, "clean.bin")
+    assert result.returncode == 1 and "with -n 16" in result.stderr
+
+    bits[2] ^= 1
+    write_bits([bits[:400], bits[408:]], "faulty.txt")
+    result = cli("verify", "-n", 16, "faulty.txt", "--json")
+    counts = [json.loads(result.stdout)[key] for key in ("start", "bits", "bit_errors", "slips")]
+    assert (result.returncode, counts) == (1, [500, 792, 1, 1])
+    assert "8 bits lost" in cli("verify", "-n", 16, "faulty.txt").stdout
+
+    (tmp_path / "empty").touch()
+    assert_refused(cli("verify", "-n", 16, "empty"), "empty")
+
+
+def test_analyze_names_a_missing_window(cli, tmp_path):
+    (tmp_path / "bits").write_text("0" + golden_text(5)[1:])
+    report = json.loads(cli("analyze", "bits", "--json").stdout)
+    assert (report["de_bruijn"], report["ones"]) == (False, 15)
+    assert report["missing"] not in ("0" + golden_text(5)[1:]) * 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "mark"),
+    [
+        ("balance", "picture.svg", b"<!-- PRBS7 -->"),
+        ("spectrum", "picture.PNG", b"\x89PNG"),
+        ("tree", "picture.svg", b"<!-- 1111111 -->"),
+    ],
+)
+def test_plots(kind, name, mark, cli, tmp_path):
+    assert cli("plot", kind, "-n", 7, "-o", name).returncode == 0
+    assert mark in (tmp_path / name).read_bytes()
+
+
+def test_a_plot_without_matplotlib(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    result = cli("plot", "tree", "-n", 4, "-o", "tree.svg")
+    assert result.returncode == 1 and "pip install matplotlib" in result.stderr

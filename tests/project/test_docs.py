@@ -1,0 +1,81 @@
+"""The code in the README, the docs, the docstrings and `--help` is run, and the links are followed.
+
+A `console` block holds commands after `$ `, and their output. `...` stands for any text, and a
+command shown without output may print anything. An `sh` block is for setting up, as `.ci/run` does.
+"""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import textwrap
+
+import pytest
+
+from debruijn.cli.main import COMMANDS
+from support.tools import REPOSITORY, needs
+
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PACKAGES = [importlib.import_module(f"debruijn.{n}") for n in ("model", "hdl", "sim", "boards")]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def tools_for(text):
+    words = {"iverilog": "iverilog|fusesoc|cocotb/", "g++": "--simulator cxxrtl"}
+    return needs(*(tool for tool, pattern in words.items() if re.search(pattern, text)))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=tools_for("".join(blocks(p, "console")))) for p in PAGES],
+)
+def test_each_page_runs_as_printed(page, shell):
+    assert not re.search("^debruijn", "".join(blocks(page, "sh")), re.MULTILINE)
+    for step in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
+        line, _, shown = step.partition("\n")
+        status, output = shell(line)
+        assert (status != 0) == shown.startswith("debruijn: "), f"{line}\n{output}"
+        assert doctest.OutputChecker().check_output(shown or "...", output, FLAGS), output
+    for code in blocks(page, "python"):
+        exec(code, {})
+    session = doctest.DocTestParser().get_doctest("".join(blocks(page, "pycon")), {}, "", "", 0)
+    assert doctest.DocTestRunner(optionflags=FLAGS).run(session).failed == 0
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists(), link
+
+
+def test_every_example_is_run_by_its_page():
+    commands = "".join(blocks(REPOSITORY / "docs/examples.md", "console"))
+    for example in (REPOSITORY / "examples").glob("[a-z]*"):
+        assert f"examples/{example.name}" in commands
+
+
+@pytest.mark.parametrize(
+    "command",
+    [pytest.param(c, marks=[needs("g++")] * (c == "simulate")) for c in ("", *COMMANDS)],
+)
+def test_each_help_shows_an_example_that_works(command, cli, shell):
+    example = cli(*command.split(), "--help").stdout.partition("example:\n")[2]
+    assert f"debruijn {command}" in example
+    for line in textwrap.dedent(example).splitlines():
+        status, output = shell(line)
+        assert status == 0, output
+
+
+def test_the_docstrings_examples():
+    results = [
+        doctest.testmod(importlib.import_module(module.name))
+        for package in PACKAGES
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    ]
+    failed, attempted = map(sum, zip(*results, strict=True))
+    assert failed == 0 < attempted
+
+
+def test_the_python_page_names_the_whole_public_surface():
+    page = (REPOSITORY / "docs/python.md").read_text()
+    assert [name for p in PACKAGES for name in p.__all__ if f"`{name}" not in page] == []
