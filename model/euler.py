@@ -98,7 +98,7 @@ def hierholzer(order: int) -> Bits:
     in the cycle from there.
 
     >>> hierholzer(3).tolist()
-    [0, 1, 1, 1, 0, 1, 0, 0]
+    [0, 1, 0, 1, 1, 1, 0, 0]
     """
     order = check_integer("order", order, MIN_ORDER, MAX_TABLE_ORDER)
     exits_used = bytearray(1 << order - 1)

@@ -73,8 +73,18 @@ def _shape(lines: list[str]) -> _Shape | None:
     return next(filter(None, (_shape_by(lines, delimiter) for delimiter in "\t;,")), None)
 
 
+def _is_bare_heading(lines: list[str]) -> bool:
+    """An export that caught nothing: cells that begin with a letter, not all hex, and no rows."""
+    rest = [line.lower() for line in lines if not line.lstrip().startswith(_COMMENT)]
+    cells = [cell.strip(' "') for cell in re.split("[\t;,]", rest[0])] if len(rest) == 1 else []
+    named = len(cells) > 1 and all(cell[:1].isalpha() for cell in cells)
+    return named and re.search("[g-z]", rest[0]) is not None
+
+
 def is_table(head: str) -> bool:
     lines = [line for line in head.split("\n")[:_ROWS_SURVEYED] if line.strip(" \t,;")]
+    if _is_bare_heading(lines):
+        return True
     shape = _shape(lines) if max(map(len, lines), default=0) < LONGEST_LINE else None
     return shape is not None and 2 * len(shape.rows) > len(lines) - shape.first_line
 

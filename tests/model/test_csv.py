@@ -48,8 +48,9 @@ def test_columns_and_edge_can_be_chosen():
         (table("data,clock\n", "{d},{c}") + "1,x\n", {}, "line 602: '1,x' needs 0 or 1"),
         (table("a,b\n", "{d},{c}"), {"data_column": "z"}, "choose from 'a', 'b', or 1 to 2"),
         ("a,b\n", {"format": "csv"}, "no rows of samples"),
+        ("Time [s],data,clock\r\n", {}, "no rows of samples"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_unusable_table_names_the_cause(text, options, cause):
     with pytest.raises(InputError, match=cause):
