@@ -41,7 +41,8 @@ def generation(order: int, rule: str, count: int) -> list[object]:
         options = ["--rule", rule, "--start", start, "--count", bits, "--format", "bin"]
         return timed("generate", "-n", order, *options)
 
-    starts = (0, 2**order // 3, -(count // 2 % 2**order))
+    # The other rules have no formula for positions.
+    starts = (0, 2**order // 3, -(count // 2 % 2**order)) if rule in RULES else (0,)
     (seconds, memory), start = max((run(start, count), start) for start in starts)
     longer, more_memory = run(start, 10 * count)
     rates = map(figure, (count / seconds / 1e6, 10 * count / longer / 1e6))
