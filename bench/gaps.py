@@ -7,21 +7,22 @@ from report import print_table
 from debruijn.hdl import Generator
 from debruijn.sim import simulate
 
-ORDERS = (16, 24, 32)
 WIDTHS = (2, 4, 8, 16, 32, 64)
 RULES = ("same", "opposite")
-STRETCH = 1 << 25
+# The order, the starts, and the bits from each start.
+COLUMNS = {
+    "Order 16": (16, [0], 2**17),
+    "Order 24": (24, [0], 2**25),
+    "Order 24, without the wrap": (24, [128], 2**24 - 256),
+    "Order 32": (32, [-(2**24), 2**31], 2**25),
+}
 
 
-def measure(order: int, width: int) -> str:
-    """Longest gap and slowest rate, over whole periods or around the wrap and the middle."""
-    period = 1 << order
-    starts = [0] if period < STRETCH else [-STRETCH // 2, period // 2]
+def measure(width: int, order: int, starts: list[int], count: int) -> str:
+    """The longest gap and the slowest rate."""
     runs = [
         simulate(
-            Generator(order, rule=rule, width=width, start=start),
-            count=min(2 * period, STRETCH),
-            simulator="cxxrtl",
+            Generator(order, rule=rule, width=width, start=start), count=count, simulator="cxxrtl"
         )
         for rule in RULES
         for start in starts
@@ -32,10 +33,10 @@ def measure(order: int, width: int) -> str:
 
 def main() -> None:
     with ProcessPoolExecutor() as pool:
-        rows = [[pool.submit(measure, order, width) for order in ORDERS] for width in WIDTHS]
+        rows = [[pool.submit(measure, w, *column) for column in COLUMNS.values()] for w in WIDTHS]
         print_table(
             "Wide engine: longest gap in clocks, and bits per clock over the slowest 64 transfers",
-            ["Width", *(f"Order {order}" for order in ORDERS)],
+            ["Width", *COLUMNS],
             ([w, *(cell.result() for cell in row)] for w, row in zip(WIDTHS, rows, strict=True)),
         )
 
