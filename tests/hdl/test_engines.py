@@ -61,9 +61,11 @@ def test_a_whole_period_of_order_32(engine, rule):
     assert simulate(generator, count=2**32 + 64, simulator="cxxrtl").bits == 2**32 + 64
 
 
-def check_stretch(stretch, engine, simulator):
+def check_stretch(stretch, engine):
     order, rule, seed, count = map(stretch.get, ("order", "rule", "window", "count"))
     assert digest(golden_text(order, rule, count, seed)) == stretch["sha256"]
+    # A stretch is too short to repay compiling, unless each bit takes many clocks.
+    simulator = "cxxrtl" if engine == "serial" else "amaranth"
     check(order, rule, engine, count, seed=seed, simulator=simulator)
 
 
@@ -73,14 +75,21 @@ def check_stretch(stretch, engine, simulator):
 def test_every_stretch_in_the_vectors(engine, rule):
     for stretch in STRETCHES:
         if stretch["rule"] == rule:
-            check_stretch(stretch, engine, "cxxrtl")
+            check_stretch(stretch, engine)
 
 
 @needs("g++")
 @pytest.mark.parametrize(("engine", "rule"), PAIRS)
 def test_a_stretch_in_the_vectors(engine, rule):
     near = min((s for s in STRETCHES if s["rule"] == rule), key=lambda s: abs(s["order"] - 32))
-    check_stretch(near, engine, "cxxrtl" if engine == "serial" else "amaranth")
+    check_stretch(near, engine)
+
+
+@needs("g++")
+@pytest.mark.long
+@pytest.mark.parametrize("engine", ["combinational", "wide"])
+def test_large_designs_under_cxxrtl(engine):
+    check(128, "same", engine, 4096, start=2**126, simulator="cxxrtl")
 
 
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
