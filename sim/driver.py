@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 from amaranth.sim import Simulator, SimulatorContext
@@ -63,7 +64,7 @@ async def _drive(
     ctx: SimulatorContext, generator: Generator, checker: TraceChecker, stall: float, seed: int
 ) -> None:
     chance, stream = random.Random(seed), generator.stream
-    shown = [generator.window] if generator.show_window else []
+    shown: list[Any] = [generator.window] if generator.show_window else []
     clock = ctx.tick("sync").sample(stream.valid, stream.ready, stream.payload.as_value(), *shown)
     records, untaken = bytearray(), checker.transfers_wanted
     while untaken:

@@ -40,7 +40,7 @@ def _above(left: Bits, right: Bits, length: int, *, or_equal: bool) -> Bits:
 def _doubtful(lanes: Bits, order: int, rule: str) -> Bits:
     """For each window: it is one of the rare kinds, or the next bit is not the usual one."""
     length, count, largest = order - 1, len(lanes) - order, rule in LARGEST_RUNS_RULES
-    edges = lanes[:-1] ^ lanes[1:] ^ np.uint8(0 if largest else 0xFF)
+    edges: Bits = np.bitwise_xor(lanes[:-1] ^ lanes[1:], np.uint8(0 if largest else 0xFF))
     later: Bits = edges[1:]
 
     # The candidate is 0 and `later`. The comparisons are those of the combinational tester.
