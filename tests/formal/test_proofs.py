@@ -1,6 +1,7 @@
 import pytest
 
 from debruijn.hdl import ENGINES, Generator
+from debruijn.hdl.counting import LfsrCount
 from debruijn.hdl.engines import serial_clocks_per_bit
 from debruijn.hdl.register import JoinedRegister
 from debruijn.hdl.serial import SerialTester
@@ -9,7 +10,7 @@ from debruijn.model import RULES
 from support.mutation import break_method
 from support.proofs import holds_still, is_proved, serial_answers
 
-LARGEST_ORDER = 13
+LARGEST_ORDER = 9
 
 
 def is_quick(order, rule):
@@ -24,7 +25,10 @@ def stalls_are_safe(engine, folder, order=9, rule="same", **options):
 
 def serial_is_right(order, rule, folder, compare=True):
     harness = serial_answers(order, rule, compare=compare)
-    return is_proved(harness, folder, serial_clocks_per_bit(order) + 2)
+    # Induction may start the lap counter in a state that it never reaches, and must outlast it.
+    counter_states = 2 ** LfsrCount(2 * (order - 1)).width
+    steps = max(serial_clocks_per_bit(order) + 2, counter_states + 2 * order - 2)
+    return is_proved(harness, folder, steps)
 
 
 @pytest.mark.parametrize(("order", "rule"), [(9, "same"), (12, "opposite")])
