@@ -91,6 +91,15 @@ def _check_flip_flops(netlist: Netlist, claim: Claim) -> None:
             raise refusal(f"{name} has no initial value, and the header has no --no-init")
 
 
+def _check_reset_clears_unknowns(netlist: Netlist, claim: Claim) -> None:
+    """The proof knows only 0 and 1, but without initial values a simulator starts from x."""
+    (reset,) = netlist.ports[claim.reset_port]["bits"]
+    known = netlist.known_levels({reset: not claim.reset_active_low})
+    for name, flip_flops in netlist.registers.items():
+        if any(each.data not in known for each in flip_flops):
+            raise refusal(f"a simulator leaves {name} unknown after a reset")
+
+
 class Circuit:
     """The gates of a file, and the `claim` of its header."""
 
@@ -99,6 +108,8 @@ class Circuit:
         _check_flip_flops(netlist, claim)
         self.claim, self.netlist = claim, netlist
         self._registers = _by_role(netlist, claim)
+        if claim.no_init and not claim.reset_async:
+            _check_reset_clears_unknowns(netlist, claim)
 
     def power_up(self) -> Signals:
         """The initial values. Where there are none, zeros are as good as any."""

@@ -3,11 +3,15 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
+from itertools import product
+from operator import and_, eq, ne, not_, or_
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from debruijn.hdl.verilog.netlist import bits_of
 from debruijn.hdl.yosys import run_tool
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.files import write_for_tool
@@ -22,7 +26,15 @@ _SCRIPT = (
     "write_json as_read.json; setattr -set keep 1 w:* w:$* %d; techmap; opt_clean; "
     "write_json in_gates.json"
 )
-_GATES = {f"$_{kind}_": kind for kind in ("NOT", "AND", "OR", "XOR", "XNOR", "MUX")}
+_FUNCTIONS: dict[str, Callable[..., bool]] = {
+    "NOT": not_,
+    "AND": and_,
+    "OR": or_,
+    "XOR": ne,
+    "XNOR": eq,
+    "MUX": lambda if_clear, if_set, select: if_set if select else if_clear,
+}
+_GATES = {f"$_{kind}_": kind for kind in _FUNCTIONS}
 _FLIP_FLOP = re.compile(r"\$_DFF_P(?:(?P<level>[NP])(?P<value>[01]))?_")
 
 
@@ -47,6 +59,17 @@ class Netlist(NamedTuple):
     ports: dict[str, Any]
     gates: list[Gate]  # each after those that drive it
     registers: dict[str, list[FlipFlop]]  # by their declared names, the lowest bit first
+
+    def known_levels(self, given: dict[Net, bool]) -> dict[Net, bool]:
+        """The levels that follow from those `given`, while all other inputs and registers are x."""
+        known = {"0": False, "1": True, **given}
+        for kind, output, nets in self.gates:
+            # Each unknown input takes both levels by itself, so x ^ x is unknown, as in Verilog.
+            choices = ([known[net]] if net in known else [False, True] for net in nets)
+            levels = {_FUNCTIONS[kind](*inputs) for inputs in product(*choices)}
+            if len(levels) == 1:
+                known[output] = levels.pop()
+        return known
 
 
 def refusal(cause: str) -> InputError:
@@ -96,6 +119,26 @@ def _check_wiring(module: Module) -> None:
         raise refusal(f"{_name_of(module, floating)} has no driver")
 
 
+def _loop_refusal(module: Module, nets: list[Net]) -> InputError:
+    return refusal(f"{_name_of(module, nets)} is in a combinational loop")
+
+
+def _check_no_loop_of_words(module: Module) -> None:
+    """A simulator makes a whole sum unknown for one unknown bit, so even a loop that single gates
+    would not show stays unknown for ever.
+    """
+    sorter: TopologicalSorter[Net] = TopologicalSorter()
+    for name, cell in module["cells"].items():
+        if "Q" not in cell["connections"]:
+            sorter.add(name, *bits_of(cell, output=False))
+            for net in bits_of(cell, output=True):
+                sorter.add(net, name)
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        raise _loop_refusal(module, error.args[1]) from None
+
+
 def gates_of(module: Module) -> list[Gate]:
     gates = {}
     for cell in module["cells"].values():
@@ -109,7 +152,7 @@ def gates_of(module: Module) -> list[Gate]:
     try:
         return [gates[net] for net in sorter.static_order() if net in gates]
     except CycleError as error:
-        raise refusal(f"{_name_of(module, error.args[1])} is in a combinational loop") from None
+        raise _loop_refusal(module, error.args[1]) from None
 
 
 def _flip_flop(cell: dict[str, Any], initial: str, inverters: dict[Net, Net]) -> FlipFlop:
@@ -147,5 +190,6 @@ def read_netlist(code: str) -> Netlist:
     module = in_gates[name]
     _check_wiring(as_read[name])
     _check_wiring(module)  # a loop of plain wires has no driver by now
+    _check_no_loop_of_words(as_read[name])
     gates = gates_of(module)
     return Netlist(name, module["ports"], gates, _registers(as_read[name], module, gates))

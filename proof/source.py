@@ -7,6 +7,7 @@ from typing import BinaryIO
 from debruijn.hdl.verilog.names import KEYWORDS
 from debruijn.model.errors import InputError, quoted
 from debruijn.proof.claim import Claim, claim_of
+from debruijn.proof.processes import Token, UnsafeCodeError, check_processes
 
 _LARGEST_FILE = 1 << 24
 
@@ -43,11 +44,13 @@ _TOKEN = re.compile(
     | \d{1,4} \s* \{
     | (?P<unsized> \d{1,9} ) (?![\w'])
     | \[ \s* \d{1,4} \s* (: \s* \d{1,4} \s*)? \]
-    | (?P<arithmetic> [-+] | << | >> )
+    | (?P<arithmetic> \+(?!\+) | -(?!-) | << | >> )
     | [=!]= (?!=) | [<>]= | = (?!=) | [~!&|^<>?:,;(){}]
     """,
     re.VERBOSE | re.ASCII,
 )
+# What may follow the `=` of a `reg`. A wire has no value yet when a simulator takes initial values.
+_INITIAL_VALUE = re.compile(r"\s*~?\d+('\w+)?\s*[,;)]")
 
 
 def read_text(file: BinaryIO) -> str:
@@ -104,25 +107,42 @@ def _without_comments(text: str) -> str:
     return _HARMLESS_DIRECTIVE.sub("", _COMMENT.sub(blank, text))
 
 
+def _tokens(code: str) -> list[Token]:
+    """Raises `UnsafeCodeError` at a token, or a mix of tokens in a statement, that is not safe."""
+    tokens, place = [], 0
+    kinds: set[str | None] = set()  # those of the statement's tokens so far
+    declares = None  # the statement's last `assign`, `wire` or `reg`
+    while place < len(code):
+        token = _TOKEN.match(code, place)
+        if token is None or token["word"] in _OTHER_KEYWORDS:
+            raise UnsafeCodeError(place, "Verilog that no export uses")
+        kinds.add(token.lastgroup)
+        if token[0] == ";":
+            kinds, declares = set(), None
+        elif token[0] in ("assign", "wire", "reg"):
+            declares = token[0]
+        elif token[0] == "=" and declares is None:
+            raise UnsafeCodeError(place, "a blocking assignment")
+        elif token[0] == "=" and declares == "reg" and not _INITIAL_VALUE.match(code, token.end()):
+            raise UnsafeCodeError(place, "an initial value that is not a number")
+        # Icarus lets such a result grow past 32 bits.
+        if {"unsized", "arithmetic"} <= kinds:
+            raise UnsafeCodeError(place, "arithmetic beside a number that has no width")
+        if not token[0].isspace():
+            tokens.append(Token(token[0], place))
+        place = token.end()
+    return tokens
+
+
 def plain_code(text: str) -> str:
     """The code alone, on the same lines. It must keep to the Verilog that an export uses.
 
     That leaves out whatever a simulator and a synthesis tool can read in two ways: macros,
     attributes, delays, x and z, selects that may miss, other events, and races between blocks.
     """
-    code, place = _without_comments(text), 0
-    statement: set[str] = set()  # its tokens so far, and their kinds
-    while place < len(code):
-        token = _TOKEN.match(code, place)
-        if token is None or token["word"] in _OTHER_KEYWORDS:
-            raise _refusal(code, place, "Verilog that no export uses")
-        statement |= {token[0], f"<{token.lastgroup}>"}
-        if token[0] == ";":
-            statement.clear()
-        if token[0] == "=" and statement.isdisjoint({"assign", "wire", "reg"}):
-            raise _refusal(code, place, "a blocking assignment")
-        # Icarus lets such a result grow past 32 bits.
-        if {"<unsized>", "<arithmetic>"} <= statement:
-            raise _refusal(code, place, "arithmetic beside a number that has no width")
-        place = token.end()
+    code = _without_comments(text)
+    try:
+        check_processes(_tokens(code))
+    except UnsafeCodeError as error:
+        raise _refusal(code, error.place, error.cause) from None
     return code

@@ -44,6 +44,8 @@ DATA = "assign m_axis_tdata = engine_bits[8]"
         ("always @(negedge clk) place_first <= 1;", "no export uses"),
         ("always @(posedge engine_moves) place_first <= 1;", "no export uses"),
         ("always @(posedge clk) place_first = 1;", "blocking assignment"),
+        ("always @(posedge clk) place_first++;", "no export uses"),
+        ("reg a = place_first;", "initial value"),
     ],
 )
 def test_text_that_tools_read_in_different_ways_is_refused(lines, cause):
