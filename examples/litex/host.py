@@ -6,6 +6,7 @@ CONTROL, COMMAND, STATUS, BITS, ERRORS = 0x04, 0x08, 0x0C, 0x10, 0x18
 SEND = 1
 INJECT, CLEAR, SNAPSHOT = 1, 2, 4
 LOCKED, LOST, BUSY, DATA, RX_STOPPED, TX_STOPPED = 1, 2, 4, 8, 32, 64
+MOST_SNAPSHOTS = 100
 
 
 class Host:
@@ -21,7 +22,11 @@ class Host:
         return status
 
     def report(self) -> str:
-        status = self.command(SNAPSHOT)
+        # The first snapshot shows data even if the link stopped long ago, so a later one decides.
+        self.command(SNAPSHOT)
+        for _ in range(MOST_SNAPSHOTS):
+            if (status := self.command(SNAPSHOT)) & DATA:
+                break
         bits, errors = (self.read(low) | self.read(low + 4) << 32 for low in (BITS, ERRORS))
         if status & (LOCKED | LOST | BUSY | DATA) != LOCKED | DATA or not bits:
             return f"no error rate: STATUS is {status:#04x}"

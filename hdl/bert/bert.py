@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from debruijn.hdl.bert.bus import AXI4_LITE, RegisterFile
+from debruijn.hdl.bert.commands import CommandQueue
 from debruijn.hdl.bert.meter import Meter
 from debruijn.hdl.bert.receiver import Receiver
 from debruijn.hdl.bert.registers import COUNT_BITS, MAX_LANES, SIGNATURE, VERSION
@@ -129,24 +130,25 @@ class Bert(Core):
         wiring.connect(m, transmitter.stream, wiring.flipped(self.tx))
         wiring.connect(m, wiring.flipped(self.rx), meter.stream)
 
-        control, command, status = registers.control, registers.command, registers.status
+        m.submodules.queue = queue = CommandQueue()
+        wiring.connect(m, queue.transmitter, transmitter.commands)
+        wiring.connect(m, queue.receiver, receiver.commands)
+
+        control, status = registers.control, registers.status
         m.d.comb += [
             transmitter.send.eq(control.send),
-            transmitter.inject.eq(command.inject),
-            # A clear must not erase an error that was asked for after it.
-            transmitter.defer.eq(receiver.undone.clear & ~receiver.stopped),
             receiver.invert.eq(control.invert),
-            receiver.command.snapshot.eq(command.snapshot),
-            receiver.command.clear.eq(command.clear),
+            queue.written.eq(registers.command),
             registers.snapshot_changes.eq(receiver.snapshot_changes),
             registers.snapshot_is_still.eq(receiver.snapshot_is_still),
             status.locked.eq(receiver.locked),
             status.lost.eq(receiver.lost),
-            status.busy.eq(transmitter.busy | receiver.undone.as_value().any()),
-            status.data.eq(receiver.data),
+            status.busy.eq(queue.busy),
+            # A snapshot that waits for a clock must not seem to have found data.
+            status.data.eq(receiver.data & ~queue.snapshot_pending),
             status.inverted.eq(receiver.inverted),
-            status.rx_stopped.eq(receiver.stopped),
-            status.tx_stopped.eq(transmitter.stopped),
+            status.rx_stopped.eq(receiver.commands.stopped),
+            status.tx_stopped.eq(transmitter.commands.stopped),
             registers.id.signature.eq(SIGNATURE),
             registers.id.version.eq(VERSION),
             registers.config.order.eq(self.order),

@@ -1,6 +1,6 @@
 """Between the bus's clock and a link's clock, which may have any rate, or stop.
 
-Every synchroniser in the tester is a submodule named `cdc_*`, for users' timing constraints.
+Every synchroniser in the BERT is a submodule named `cdc_*`, for users' timing constraints.
 """
 
 from typing import Any
@@ -9,9 +9,22 @@ from amaranth.hdl import Cat, Module, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.cdc import AsyncFFSynchronizer, FFSynchronizer
 from amaranth.lib.wiring import In, Out
+from amaranth.vendor import XilinxPlatform
 
 # A silence is measured in powers of four, by these bits of its count.
 _SCALE = range(6, 21, 2)
+
+_MAX_CROSSING_SECONDS = 4e-9
+
+
+def max_input_delay(platform: Any) -> float | None:
+    """The limit on the path into a synchroniser, on a platform that can take one.
+
+    Without a limit, Amaranth tells Vivado that the path is false, which overrides the user's own
+    constraint. For every other toolchain it writes no constraint, and refuses a limit.
+    """
+    uses_vivado = isinstance(platform, XilinxPlatform) and platform.toolchain == "Vivado"
+    return _MAX_CROSSING_SECONDS if uses_vivado else None
 
 
 class StopDetector(wiring.Component):
@@ -84,29 +97,34 @@ class Crossing(wiring.Component):
             }
         )
 
-    def _reset_link(self, m: Module) -> Signal:
+    def _reset_link(self, m: Module, delay: float | None) -> Signal:
         """Returns whether the link has left its reset. Until then, its registers may be stale."""
         # An asynchronous reset must come from a flip-flop, since a glitch would act.
         was_reset, resets_link = Signal(init=1), Signal(init=1)
         m.d.sync += [was_reset.eq(0), resets_link.eq(was_reset)]
         m.submodules.cdc_reset = AsyncFFSynchronizer(
-            resets_link, self.link_reset, o_domain=self._link
+            resets_link, self.link_reset, o_domain=self._link, max_input_delay=delay
         )
         # The third stage lets the link's other bits get here first, and `was_reset` gives
         # `link_reset` a second clock to rise.
         asleep = Signal()
-        wake = FFSynchronizer(self.link_reset, asleep, init=1, reset_less=False, stages=3)
+        wake = FFSynchronizer(
+            self.link_reset, asleep, init=1, reset_less=False, stages=3, max_input_delay=delay
+        )
         m.submodules.cdc_wake = ResetInserter(was_reset)(wake)
         return ~asleep
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        link, awake = m.d[self._link], self._reset_link(m)
+        delay = max_input_delay(platform)
+        link, awake = m.d[self._link], self._reset_link(m, delay)
         asked, answered = Signal(init=1), Signal()
         # Neither needs a reset: each has taken the other side's before its own side wakes.
         asked_seen, answered_seen = Signal(), Signal()
-        m.submodules.cdc_ask = FFSynchronizer(asked, asked_seen, o_domain=self._link)
-        m.submodules.cdc_answer = FFSynchronizer(answered, answered_seen)
+        m.submodules.cdc_ask = FFSynchronizer(
+            asked, asked_seen, o_domain=self._link, max_input_delay=delay
+        )
+        m.submodules.cdc_answer = FFSynchronizer(answered, answered_seen, max_input_delay=delay)
 
         m.d.sync += self.turn.eq(awake & (answered_seen == asked) & ~self.turn)
         with m.If(self.turn):

@@ -1,4 +1,4 @@
-"""What the tester measures, all on the receiver's clock."""
+"""What the BERT measures, all on the receiver's clock."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from debruijn.hdl.checker.checker import Checker
 from debruijn.hdl.checker.counters import SaturatingCounter
 
 COMMAND = data.StructLayout({"snapshot": 1, "clear": 1})
-REQUEST = data.StructLayout({"command": COMMAND, "now": 1})
+REQUEST = data.StructLayout({"command": COMMAND, "now": 1, "outage": 1})
 STATE = data.StructLayout(dict.fromkeys(("drained", "locked", "lost", "data", "inverted"), 1))
 
 
@@ -37,7 +37,8 @@ class Meter(wiring.Component):
     request, asked : In(REQUEST), In(1)
         A command is first announced. `state.drained` then says when all that came before it has
         left the checker's pipeline, and it is asked for `now`. It acts on the next clock, a
-        snapshot before a clear.
+        snapshot before a clear. `request.outage` says that this clock had stopped during a lock,
+        which counts as a lost lock.
     """
 
     stream: Any
@@ -74,7 +75,7 @@ class Meter(wiring.Component):
         wrong = checker.error if checker.width == 1 else checker.error_mask
         m.d.sync += [
             was_locked.eq(state.locked),
-            falls.eq(was_locked & ~state.locked),
+            falls.eq((was_locked & ~state.locked) | (self.asked & self.request.outage)),
             lost.eq(lost & ~clear | falls),
             error_lanes.eq(Mux(clear, 0, error_lanes | Mux(accepted, wrong, 0))),
         ]
@@ -88,7 +89,7 @@ class Meter(wiring.Component):
             counts.losses.eq(_count(m, "losses", falls, clear)),
             counts.error_lanes.eq(error_lanes),
         ]
-        self._watch_levels(m, counts, restart=acting.snapshot)
+        self._watch_levels(m, counts, restart=acting.snapshot | acting.clear)
         if checker.slips:
             self._note_slips(m, counts, clear)
         return m

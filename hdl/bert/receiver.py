@@ -1,4 +1,4 @@
-"""The receiving half of the tester: its meter, as the bus sees it."""
+"""The receiving half of the BERT: its meter, as the bus sees it."""
 
 from typing import Any
 
@@ -7,43 +7,9 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from debruijn.hdl.bert.crossing import Crossing
+from debruijn.hdl.bert.commands import command_port
+from debruijn.hdl.bert.crossing import Crossing, max_input_delay
 from debruijn.hdl.bert.meter import COMMAND, REQUEST, STATE, Meter
-
-
-class CommandQueue(wiring.Component):
-    """Keeps any number of commands in their order, in three flip-flops.
-
-    Only the last snapshot is ever seen, so all that matters is whether a clear came before it, and
-    whether one came after. Within a command, the snapshot comes first.
-    """
-
-    written: Any
-    taken: Signal
-    first: Any
-    waiting: Any
-
-    def __init__(self) -> None:
-        ports = {"written": In(COMMAND), "taken": In(1)}
-        super().__init__({**ports, "first": Out(COMMAND), "waiting": Out(COMMAND)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        clear_before, snapshot, clear_after = Signal(), Signal(), Signal()
-        m.d.comb += [
-            self.waiting.snapshot.eq(snapshot),
-            self.waiting.clear.eq(clear_before | clear_after),
-            self.first.snapshot.eq(snapshot & ~clear_before),
-            self.first.clear.eq(self.waiting.clear),
-        ]
-        written, rest_stays = self.written, ~self.taken | clear_before
-        clear_stays = clear_after & rest_stays
-        m.d.sync += [
-            clear_before.eq(clear_before & ~self.taken | clear_stays & written.snapshot),
-            snapshot.eq(snapshot & rest_stays | written.snapshot),
-            clear_after.eq(clear_stays & ~written.snapshot | written.clear),
-        ]
-        return m
 
 
 class Receiver(wiring.Component):
@@ -51,37 +17,36 @@ class Receiver(wiring.Component):
 
     Attributes
     ----------
-    command : In(COMMAND)
-        Each bit acts once for each clock on which it is high.
-    undone : Out(COMMAND)
-        The kinds of command that are not yet done. Without a clock they wait for it.
+    invert : In(1)
+        As in CONTROL.
+    commands : In(command_port)
+        Snapshots and clears. While `rx_clk` is stopped, they wait for it.
     snapshot_changes, snapshot_is_still : Out(1)
         The meter's snapshot is being taken, or has been. Neither is high before the first one, or
         if the clock stops in the act.
-    locked, lost, data, inverted, stopped : Out(1)
+    data : Out(1)
+        The last snapshot found that data had come since the snapshot or clear before it.
+    locked, lost, inverted : Out(1)
         As in STATUS.
     """
 
     invert: Signal
-    command: Any
-    undone: Any
+    commands: Any
     snapshot_changes: Signal
     snapshot_is_still: Signal
     locked: Signal
     lost: Signal
     data: Signal
     inverted: Signal
-    stopped: Signal
 
     def __init__(self, meter: Meter) -> None:
         self._meter = meter
         super().__init__(
             {
                 "invert": In(1),
-                "command": In(COMMAND),
-                "undone": Out(COMMAND),
+                "commands": In(command_port(COMMAND)),
                 **{name: Out(1) for name in ("snapshot_changes", "snapshot_is_still")},
-                **{name: Out(1) for name in ("locked", "lost", "data", "inverted", "stopped")},
+                **{name: Out(1) for name in ("locked", "lost", "data", "inverted")},
             }
         )
 
@@ -90,49 +55,52 @@ class Receiver(wiring.Component):
         meter = self._meter
         m.submodules.rx = crossing = Crossing("rx", message=REQUEST, reply=STATE)
         m.submodules.meter = DomainRenamer("rx")(ResetInserter(crossing.link_reset)(meter))
-        m.submodules.cdc_invert = FFSynchronizer(self.invert, meter.invert, o_domain="rx")
+        m.submodules.cdc_invert = FFSynchronizer(
+            self.invert, meter.invert, o_domain="rx", max_input_delay=max_input_delay(platform)
+        )
         m.d.comb += [
             meter.request.eq(crossing.message),
             meter.asked.eq(crossing.arrives),
             crossing.answer.eq(meter.state),
-            self.stopped.eq(crossing.stopped),
         ]
         self._send_commands(m, crossing)
         self._follow_state(m, crossing)
         return m
 
     def _send_commands(self, m: Module, crossing: Crossing) -> None:
-        m.submodules.queue = queue = CommandQueue()
-        request, following = crossing.message, crossing.next_message
+        commands, request, following = self.commands, crossing.message, crossing.next_message
         announced = request.command.as_value().any() & ~request.now
         m.d.comb += [
-            queue.written.eq(self.command),
-            queue.taken.eq(crossing.turn & ~announced),
-            following.command.eq(Mux(announced, request.command, queue.first)),
-            following.now.eq(announced & crossing.reply.drained),
-            self.undone.eq(queue.waiting.as_value() | request.command.as_value()),
+            commands.ready.eq(crossing.turn & ~announced),
+            commands.running.eq(request.command),
+            commands.stopped.eq(crossing.stopped),
+            following.command.eq(Mux(announced, request.command, commands.next)),
+            # The meter must count an outage before it acts on a command that waited through it.
+            following.now.eq(announced & crossing.reply.drained & ~following.outage),
         ]
 
     def _follow_state(self, m: Module, crossing: Crossing) -> None:
         request, state = crossing.message, crossing.reply
         takes_snapshot = request.now & request.command.snapshot
-        has_snapshot, data_came = Signal(), Signal()
+        has_snapshot, lost_in_outage = Signal(), Signal()
         with m.If(crossing.turn):
             m.d.sync += [
                 self.locked.eq(state.locked),
                 self.inverted.eq(state.inverted),
-                self.lost.eq(self.lost | state.lost | self.locked & ~state.locked),
+                self.lost.eq(self.lost | state.lost | (self.locked & ~state.locked)),
+                lost_in_outage.eq(0),
             ]
             with m.If(takes_snapshot):
-                m.d.sync += [has_snapshot.eq(1), data_came.eq(state.data)]
+                m.d.sync += [has_snapshot.eq(1), self.data.eq(state.data)]
             with m.If(request.now & request.command.clear):
-                m.d.sync += self.lost.eq(0)
+                m.d.sync += self.lost.eq(lost_in_outage)
         with m.Elif(crossing.stopped):
             m.d.sync += [self.locked.eq(0), self.inverted.eq(0)]
-            m.d.sync += self.lost.eq(self.lost | self.locked)
+            with m.If(self.locked):
+                m.d.sync += [self.lost.eq(1), lost_in_outage.eq(1)]
         m.d.comb += [
-            # A snapshot that waits for a clock must not seem to have found data.
-            self.data.eq(data_came & ~self.undone.snapshot),
+            # The meter cannot see that its own clock had stopped, so the next request tells it.
+            crossing.next_message.outage.eq(lost_in_outage),
             self.snapshot_changes.eq(takes_snapshot & ~crossing.stopped),
             self.snapshot_is_still.eq(has_snapshot & ~takes_snapshot),
         ]

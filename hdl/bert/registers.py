@@ -74,7 +74,7 @@ _STATUS = (
     Field("locked", "following the sequence"),
     Field("lost", "`locked` has fallen since the last clear"),
     Field("busy", "a command is not yet done"),
-    Field("data", "data came between the last two snapshots"),
+    Field("data", "data came in the last snapshot's interval"),
     Field("inverted", "the sequence arrives inverted"),
     Field("rx_stopped", "no `rx_clk`"),
     Field("tx_stopped", "no `tx_clk`"),
@@ -98,13 +98,15 @@ MAP = (
     Register(0x0C, "status", "read", _STATUS),
     _number(0x10, "bits", COUNT_BITS, "bits taken while locked"),
     _number(0x18, "errors", COUNT_BITS, "wrong bits among them"),
-    _number(0x20, "losses", EVENT_BITS, "locks lost by the checker"),
+    _number(0x20, "losses", EVENT_BITS, "times that `locked` has fallen"),
     Register(0x24, "slips", "snapshot", _SLIPS),
     _number(0x28, "slip_size", WORD_BITS, "bits lost in the last slip, signed"),
     _number(
         0x30, "error_lanes", MAX_LANES, "lanes (bits of `s_axis_tdata`) with errors since the clear"
     ),
-    _number(0x40, "stuck_lanes", MAX_LANES, "lanes with one level between the last two snapshots"),
+    _number(
+        0x40, "stuck_lanes", MAX_LANES, "lanes that kept one level in the last snapshot's interval"
+    ),
     Register(0x80, "config", "read", _CONFIG),
 )
 REGISTERS = {register.name: register for register in MAP}

@@ -1,15 +1,15 @@
-"""The sending half of the tester."""
+"""The sending half of the BERT."""
 
 from typing import Any
 
-from amaranth.hdl import DomainRenamer, Module, Mux, ResetInserter, Signal
+from amaranth.hdl import DomainRenamer, Module, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In
 
-from debruijn.hdl.bert.crossing import Crossing
+from debruijn.hdl.bert.commands import command_port
+from debruijn.hdl.bert.crossing import Crossing, max_input_delay
 from debruijn.hdl.generator import Generator
-from debruijn.hdl.stages.injection import MAX_WAITING_PULSES
 
 
 class Transmitter(wiring.Component):
@@ -19,28 +19,21 @@ class Transmitter(wiring.Component):
     ----------
     send : In(1)
         While low, nothing more is offered. What is already on offer stays until it is taken.
-    inject, defer : In(1)
-        Each clock of `inject` asks for one wrong bit. The requests wait while `defer` is high.
-    busy : Out(1)
-        The generator has not yet been given them all.
-    stopped : Out(1)
-        The clock of `tx` has.
+    commands : In(command_port)
+        Each asks for one wrong bit, and is done once the generator has the request.
     """
 
     stream: Any
     send: Signal
-    inject: Signal
-    defer: Signal
-    busy: Signal
-    stopped: Signal
+    commands: Any
 
     def __init__(self, generator: Generator) -> None:
         self._generator = generator
         super().__init__(
             {
                 "stream": generator.signature.members["stream"],
-                **{name: In(1) for name in ("send", "inject", "defer")},
-                **{name: Out(1) for name in ("busy", "stopped")},
+                "send": In(1),
+                "commands": In(command_port(1)),
             }
         )
 
@@ -50,15 +43,16 @@ class Transmitter(wiring.Component):
         m.submodules.generator = DomainRenamer("tx")(
             ResetInserter(crossing.link_reset)(self._generator)
         )
-        m.d.comb += self.stopped.eq(crossing.stopped)
-        self._gate(m, crossing.link_reset)
+        self._gate(m, crossing.link_reset, platform)
         self._inject(m, crossing)
         return m
 
-    def _gate(self, m: Module, reset: Signal) -> None:
+    def _gate(self, m: Module, reset: Signal, platform: Any) -> None:
         source, stream = self._generator.stream, self.stream
         wanted, sending = Signal(), Signal()
-        m.submodules.cdc_send = FFSynchronizer(self.send, wanted, o_domain="tx")
+        m.submodules.cdc_send = FFSynchronizer(
+            self.send, wanted, o_domain="tx", max_input_delay=max_input_delay(platform)
+        )
         m.d.tx += sending.eq(~reset & (wanted | stream.valid & ~stream.ready))
         m.d.comb += [
             stream.payload.eq(source.payload),
@@ -68,14 +62,11 @@ class Transmitter(wiring.Component):
         ]
 
     def _inject(self, m: Module, crossing: Crossing) -> None:
-        waiting = Signal(range(MAX_WAITING_PULSES + 1))
-        joins = self.inject & (waiting != MAX_WAITING_PULSES)
-        leaves = crossing.turn & crossing.next_message
-        with m.If(joins != leaves):
-            m.d.sync += waiting.eq(waiting + Mux(leaves, -1, 1))
         m.d.comb += [
-            crossing.next_message.eq(waiting.any() & ~self.defer),
-            self.busy.eq(waiting.any() | crossing.message),
+            crossing.next_message.eq(self.commands.next),
+            self.commands.ready.eq(crossing.turn),
+            self.commands.running.eq(crossing.message),
+            self.commands.stopped.eq(crossing.stopped),
         ]
         m.d.tx += self._generator.inject.eq(
             crossing.arrives & crossing.message & ~crossing.link_reset

@@ -89,7 +89,7 @@ def each_message_is_answered_once(folder, monkeypatch):
     m = Module()
     bus_edge, link_edge, reset, broken = Signal(), Signal(), Signal(), Signal()
 
-    def reset_synchronizer(request, held, o_domain):
+    def reset_synchronizer(request, held, o_domain, max_input_delay):
         # Amaranth's own takes a real clock, which the proof does not have.
         stages = Signal(2, init=0b11)
         with m.If(request):

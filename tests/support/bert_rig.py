@@ -63,7 +63,7 @@ def golden_words():
 class Rig:
     """Each clock's period is random, from 1 to `ratio` times the least, unless given."""
 
-    def __init__(self, dut, ratio=None, **periods):
+    def __init__(self, dut, ratio=None, stalls=True, **periods):
         self.dut, self.words = dut, golden_words()
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
         ratio = ratio or int(os.environ["RATIO"])
@@ -82,7 +82,7 @@ class Rig:
         writer, reader = master.write_if, master.read_if
         channels = (writer.aw_channel, writer.w_channel, writer.b_channel)
         for model in (*channels, reader.ar_channel, reader.r_channel, self.sink, self.source):
-            model.set_pause_generator(pauses(random.choice((0, 0.2, 0.6))))
+            model.set_pause_generator(pauses(random.choice((0, 0.2, 0.6)) if stalls else 0))
 
     @classmethod
     async def start(cls, dut, **options):
@@ -151,6 +151,19 @@ class Rig:
         await self.settle(2)  # the receiver leaves its reset after the bus
         await self.feed(TO_LOCK)
         assert await self.command(CLEAR) - {"data"} == {"locked"}
+
+    async def loop_back(self):
+        """Send the transmitter's words to the receiver from now on, and wait for the lock."""
+
+        async def carry():
+            while True:
+                await self.source.send((await self.sink.recv()).tdata)
+
+        self.sink.queue_occupancy_limit_frames = self.source.queue_occupancy_limit_frames = 1
+        cocotb.start_soon(carry())
+        await self.write("control", 1)
+        while "locked" not in await self.status():
+            pass
 
     async def wrong_bits_sent(self, expected, words):
         """Compare the sender's next words with those of `expected`."""

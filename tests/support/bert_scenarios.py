@@ -1,4 +1,4 @@
-"""What users do with a bit error rate tester, as cocotb tests. tests/hdl/bert/ runs them."""
+"""What users do with a BERT, as cocotb tests. tests/hdl/bert/ runs them."""
 
 import random
 
@@ -126,20 +126,57 @@ async def commands_keep_their_order(dut):
 @scenario
 async def an_error_asked_for_with_a_clear_is_counted(dut):
     rig = await Rig.start(dut)
-
-    async def loop_back():
-        while True:
-            await rig.source.send((await rig.sink.recv()).tdata)
-
-    rig.sink.queue_occupancy_limit_frames = rig.source.queue_occupancy_limit_frames = 1
-    cocotb.start_soon(loop_back())
-    await rig.write("control", 1)
-    while "locked" not in await rig.status():
-        pass
+    await rig.loop_back()
     await rig.command(CLEAR | INJECT)
     await rig.settle(40)
     assert await rig.command(SNAPSHOT) == {"locked", "data"}
     assert await rig.read("errors") == 1
+
+
+@scenario
+async def errors_asked_for_before_a_clear_are_not_counted(dut):
+    # The bus is fast, so the injections are still waiting when the clear is written.
+    rig = await Rig.start(dut, stalls=False, clk=1, tx_clk=6, rx_clk=6)
+    await rig.loop_back()
+    await rig.command(*[INJECT] * 5, CLEAR)
+    await rig.settle(20)
+    assert await rig.command(SNAPSHOT) == {"locked", "data"}
+    assert await rig.read("errors") == 0
+
+
+@scenario
+async def a_link_that_falls_silent_shows_no_data(dut):
+    rig = await Rig.start(dut)
+    await rig.lock()
+    assert await rig.command(SNAPSHOT) == {"locked"}
+    await rig.command(CLEAR)
+    await rig.feed(1)
+    assert await rig.command(SNAPSHOT) == {"locked", "data"}
+    assert await rig.command(SNAPSHOT) == {"locked"}
+
+
+@scenario
+async def an_outage_leaves_a_trace(dut):
+    rig = await Rig.start(dut, clk=1, tx_clk=9, rx_clk=1)
+    await rig.lock()
+    # The write comes after the outage, during it, and at each step of a handshake before it.
+    for written in ("after", "during", *range(1, CORE.count_latency + 30, 4)):
+        if isinstance(written, int):
+            await rig.write("command", SNAPSHOT | CLEAR)
+            await ClockCycles(dut.rx_clk, written)
+        rig.rx_clk.running = False
+        while "rx_stopped" not in await rig.status():
+            await ClockCycles(dut.clk, 100)
+        if written == "during":
+            await rig.write("command", SNAPSHOT | CLEAR)
+        rig.rx_clk.running = True
+        await ClockCycles(dut.rx_clk, 20)
+        status = await (rig.command(SNAPSHOT | CLEAR) if written == "after" else rig.command())
+        losses = await rig.read("losses")
+        assert losses + ("lost" in status) == 1, written
+        assert losses or isinstance(written, int)
+        assert "lost" not in await rig.command(SNAPSHOT | CLEAR)
+        assert losses + await rig.read("losses") == 1, written
 
 
 @scenario

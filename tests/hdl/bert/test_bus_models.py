@@ -8,8 +8,9 @@ from cocotb_tools.runner import get_runner
 
 from debruijn.hdl import Bert, export_verilog
 from debruijn.hdl.bert.bus import RegisterFile
+from debruijn.hdl.bert.commands import CommandQueue
 from debruijn.hdl.bert.meter import Meter
-from debruijn.hdl.bert.receiver import CommandQueue, Receiver
+from debruijn.hdl.bert.receiver import Receiver
 from debruijn.hdl.bert.transmitter import Transmitter
 from debruijn.model.files import write_for_tool
 from support.mutation import break_method
@@ -48,6 +49,10 @@ def test_the_main_scenarios(passes):
     assert passes(SMALL, only="the_map|exact_counts|a_stopped_clock|a_short_reset")
 
 
+def test_a_silent_link_an_outage_and_a_late_error_cannot_hide_behind_a_clear(passes):
+    assert passes(SMALL, only="before_a_clear|falls_silent|an_outage")
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "ratio", "seeds", "options"),
@@ -72,8 +77,18 @@ def test_every_scenario(arguments, ratio, seeds, options, passes):
     [
         long(RegisterFile, "_write", " & strobe", "", "the_map"),
         long(Meter, "_obey", "self._checker.count_latency", "0", "exact_counts"),
-        long(CommandQueue, "elaborate", " | clear_stays & written.snapshot", "", "their_order"),
-        long(Bert, "elaborate", "receiver.undone.clear &", "0 &", "with_a_clear"),
+        long(CommandQueue, "_accept", "m.If(late_clear.waits)", "m.If(0)", "their_order"),
+        long(CommandQueue, "_start_injection", "~receiver_goes_first", "1", "with_a_clear"),
+        long(
+            CommandQueue,
+            "_accept",
+            "late_clear.fill(m, self._injections)",
+            "late_clear.fill(m, 0)",
+            "before_a_clear",
+        ),
+        long(Meter, "elaborate", " | acting.clear", "", "falls_silent"),
+        long(Receiver, "_follow_state", "outage.eq(lost_in_outage)", "outage.eq(0)", "an_outage"),
+        long(Receiver, "_send_commands", " & ~following.outage", "", "an_outage"),
         long(Receiver, "_follow_state", "m.Elif(crossing.stopped)", "m.Elif(0)", "a_stopped_clock"),
         long(Receiver, "_follow_state", "takes_snapshot & ~crossing.stopped", "0", "exact_counts"),
         long(Receiver, "_follow_state", " & ~crossing.stopped", "", "within_a_snapshot"),

@@ -4,6 +4,10 @@ import json
 import re
 
 import pytest
+from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module
+from amaranth_boards.arty_a7 import ArtyA7_35Platform
+from amaranth_boards.icestick import ICEStickPlatform
 
 from debruijn.hdl import Bert, export_testbench, export_verilog
 from debruijn.hdl.bert.listings import c_header
@@ -89,6 +93,25 @@ def test_bad_flags(line, words, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert_refused(cli(*line.split()), words)
     assert not list(tmp_path.iterdir())
+
+
+def netlist_for(platform):
+    m = Module()
+    m.domains += [ClockDomain(name) for name in ("sync", "tx", "rx")]
+    m.submodules.bert = Bert(5)
+    return rtlil.convert(m, platform=platform, ports=[])
+
+
+def test_vivado_gets_a_maximum_delay_into_each_synchroniser_and_no_false_path():
+    netlist = netlist_for(ArtyA7_35Platform())
+    assert "false_path" not in netlist
+    assert set(re.findall(r'vivado.max_delay(?:_pre)? "(.*)"', netlist)) == {"4.0"}
+
+
+@pytest.mark.parametrize("platform", [ArtyA7_35Platform(toolchain="Xray"), ICEStickPlatform()])
+def test_a_toolchain_that_takes_no_maximum_delay_is_given_none(platform):
+    netlist = netlist_for(platform)
+    assert "cdc_ask" in netlist and "max_delay" not in netlist
 
 
 def paths_between_clocks(verilog, folder):

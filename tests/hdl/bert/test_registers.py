@@ -111,3 +111,14 @@ def test_the_hosts_bound_is_safe_and_close(errors):
 @pytest.mark.parametrize("status", [0b0001, 0b1000, 0b1011, 0b101101])
 def test_the_host_gives_no_rate_for_a_link_that_is_not_well(status):
     assert reported(status, 1000, 0).startswith("no error rate")
+
+
+@pytest.mark.parametrize(("with_data", "trusted"), [({1}, False), ({1, 2}, True), ({1, 9}, True)])
+def test_the_host_gives_a_rate_only_if_data_still_comes(with_data, trusted):
+    snapshots = []
+
+    def read(address):
+        return {0x0C: 0b1001 if len(snapshots) in with_data else 0b0001, 0x10: 8}.get(address, 0)
+
+    report = HOST["Host"](read, lambda address, value: snapshots.append(value)).report()
+    assert report.startswith("0 errors in 8 bits" if trusted else "no error rate")

@@ -1,0 +1,145 @@
+"""The BERT's commands wait here, on the bus's clock, so that they act in the order written."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Mux, ShapeLike, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from debruijn.hdl.bert.meter import COMMAND
+from debruijn.hdl.bert.registers import REGISTERS
+from debruijn.hdl.stages.injection import MAX_WAITING_PULSES
+
+
+def command_port(shape: ShapeLike) -> wiring.Signature:
+    """Hands commands to the transmitter or the receiver.
+
+    `next` is taken on each clock on which `ready` is high; all zeros is no command. It then shows
+    in `running` until it is done. `stopped` is high while the clock that it needs is not running.
+    """
+    return wiring.Signature(
+        {"next": Out(shape), "ready": In(1), "running": In(shape), "stopped": In(1)}
+    )
+
+
+class _Slot:
+    """A snapshot or a clear that may be waiting, with the number of injections ahead of it."""
+
+    def __init__(self, name: str) -> None:
+        self.waits = Signal(name=f"{name}_waits")
+        self.ahead = Signal(range(MAX_WAITING_PULSES + 1), name=f"injections_before_{name}")
+
+    def fill(self, m: Module, injections_ahead: Value) -> None:
+        m.d.sync += [self.waits.eq(1), self.ahead.eq(injections_ahead)]
+
+    @property
+    def is_at_front(self) -> Value:
+        return self.waits & (self.ahead == 0)
+
+
+class CommandQueue(wiring.Component):
+    """Starts each command when those written before it are done, or wait for a stopped clock.
+
+    Any number of snapshots and clears can wait in three slots. Only the last snapshot is ever
+    read, so all that matters is the last clear before it and the last clear after it. Injections
+    are all alike, so a counter holds them.
+
+    Attributes
+    ----------
+    written : In(the COMMAND register)
+        High for one clock for each write. Within a write the order is snapshot, clear, inject.
+    transmitter, receiver : Out(command_port)
+        Injections go to the transmitter, and snapshots and clears to the receiver.
+    busy : Out(1)
+        A command is waiting or running.
+    snapshot_pending : Out(1)
+        A snapshot is waiting or running.
+    """
+
+    written: Any
+    transmitter: Any
+    receiver: Any
+    busy: Signal
+    snapshot_pending: Signal
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "written": In(REGISTERS["command"].shape),
+                "transmitter": Out(command_port(1)),
+                "receiver": Out(command_port(COMMAND)),
+                "busy": Out(1),
+                "snapshot_pending": Out(1),
+            }
+        )
+        self._injections = Signal(range(MAX_WAITING_PULSES + 1), name="injections_waiting")
+        self._slots = (_Slot("early_clear"), _Slot("snapshot"), _Slot("late_clear"))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        # A write is registered, which keeps the bus's address decoder off the queue's paths.
+        arriving = Signal.like(self.written)
+        m.d.sync += arriving.eq(self.written)
+        # Nothing leaves on the clock on which a command arrives, so no count moves both ways.
+        with m.If(arriving.as_value().any()):
+            self._accept(m, arriving)
+        with m.Else():
+            self._start_injection(m)
+            self._start_snapshot_or_clear(m)
+
+        early_clear, snapshot, late_clear = self._slots
+        running = self.receiver.running
+        m.d.comb += [
+            self.snapshot_pending.eq(arriving.snapshot | snapshot.waits | running.snapshot),
+            self.busy.eq(
+                self.snapshot_pending
+                | (arriving.clear | early_clear.waits | late_clear.waits | running.clear)
+                | (arriving.inject | self._injections.any() | self.transmitter.running)
+            ),
+        ]
+        return m
+
+    def _accept(self, m: Module, command: Any) -> None:
+        early_clear, snapshot, late_clear = self._slots
+        with m.If(command.snapshot):
+            snapshot.fill(m, self._injections)
+            with m.If(late_clear.waits):
+                early_clear.fill(m, late_clear.ahead)
+                m.d.sync += late_clear.waits.eq(0)
+        with m.If(command.clear):
+            late_clear.fill(m, self._injections)
+        with m.If(command.inject & (self._injections != MAX_WAITING_PULSES)):
+            m.d.sync += self._injections.eq(self._injections + 1)
+
+    def _start_injection(self, m: Module) -> None:
+        transmitter, receiver = self.transmitter, self.receiver
+        receiver_goes_first = receiver.running.as_value().any()
+        for slot in self._slots:
+            receiver_goes_first |= slot.is_at_front
+        may_inject = ~receiver_goes_first | receiver.stopped
+        m.d.comb += transmitter.next.eq(self._injections.any() & may_inject)
+        with m.If(transmitter.ready & transmitter.next):
+            m.d.sync += self._injections.eq(self._injections - 1)
+            for slot in self._slots:
+                with m.If(slot.ahead != 0):
+                    m.d.sync += slot.ahead.eq(slot.ahead - 1)
+
+    def _start_snapshot_or_clear(self, m: Module) -> None:
+        transmitter, receiver = self.transmitter, self.receiver
+
+        def is_due(slot: _Slot) -> Value:
+            return Mux(transmitter.stopped, slot.waits, slot.is_at_front & ~transmitter.running)
+
+        def start(slot: _Slot, command: Value) -> None:
+            with m.If(is_due(slot)):
+                m.d.comb += command.eq(1)
+                with m.If(receiver.ready):
+                    m.d.sync += slot.waits.eq(0)
+
+        early_clear, snapshot, late_clear = self._slots
+        with m.If(early_clear.waits):
+            start(early_clear, receiver.next.clear)
+        with m.Else():
+            # These two may start together, since the meter takes a snapshot before it clears.
+            start(snapshot, receiver.next.snapshot)
+            start(late_clear, receiver.next.clear)
