@@ -6,7 +6,6 @@ from amaranth.hdl import EnableInserter, Module, Signal
 
 from debruijn.hdl.checker.circuit import SearchingCircuit
 from debruijn.hdl.checker.engines import bits_to_start, predictor_for
-from debruijn.hdl.checker.lock import bits_to_forgive
 from debruijn.hdl.checker.options import Options
 from debruijn.hdl.checker.polarity import holds_witness
 
@@ -26,7 +25,7 @@ class BitChecker(SearchingCircuit):
         received, arrived = Signal(), Signal()
         predictor = predictor_for(self._engine, self._order, self._rule)
         m.submodules.predictor = EnableInserter(arrived)(predictor)
-        lock = self._add_lock(m, to_forgive=bits_to_forgive(self._order))
+        lock = self._add_lock(m, to_forgive=self._to_forgive)
         counters = self._add_counters(m)
 
         # The verdict is registered, which keeps the lock and counters out of the tester's path.

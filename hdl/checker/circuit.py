@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 
 from debruijn.hdl.checker.counters import Counters
-from debruijn.hdl.checker.lock import Lock, bits_to_lock
+from debruijn.hdl.checker.lock import Lock, bits_to_forgive, bits_to_lock
 from debruijn.hdl.checker.options import PLAIN, CheckerPorts, Options, checker_signature
 from debruijn.hdl.checker.polarity import MIN_POLARITY_ORDER, PolaritySearch, transfers_to_witness
 from debruijn.hdl.checker.slips import SlipMeter
@@ -62,6 +62,10 @@ class SearchingCircuit(CheckerCircuit):
     def _to_lock(self) -> int:
         # With short transfers, a clean run may open near the end of a word.
         return ceil(bits_to_lock(self._order) / self._width) + self._options.keep
+
+    @property
+    def _to_forgive(self) -> int:
+        return bits_to_forgive(self._order, auto_invert=self._options.auto_invert)
 
     @property
     def _to_settle(self) -> int | None:

@@ -17,9 +17,13 @@ def bits_to_lock(order: int) -> int:
     return order + max(64, 4 * order)
 
 
-def bits_to_forgive(order: int) -> int:
-    """How many right bits in a row cancel earlier errors. A slipped stream never has n."""
-    return max(order, 8)
+def bits_to_forgive(order: int, *, auto_invert: bool = False) -> int:
+    """How many right bits in a row cancel earlier errors. A slipped stream never has n.
+
+    A stream that is both slipped and inverted can have more. At orders 4 and 5 it has up to 10 in
+    every short period, and a checker that forgave those would keep the wrong polarity for ever.
+    """
+    return 11 if auto_invert and order in (4, 5) else max(order, 8)
 
 
 class Lock(wiring.Component):

@@ -6,7 +6,6 @@ from amaranth.hdl import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 
 from debruijn.hdl.checker.circuit import SearchingCircuit
 from debruijn.hdl.checker.keep import in_bits
-from debruijn.hdl.checker.lock import bits_to_forgive
 from debruijn.hdl.checker.options import PLAIN, Options
 from debruijn.hdl.checker.polarity import holds_witness
 from debruijn.hdl.checker.wide.comparers import comparer_for
@@ -46,7 +45,7 @@ class WideChecker(SearchingCircuit):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.comparer = comparer = self._comparer
-        tally = Tally(self._width, bits_to_forgive(self._order), short_words=self._options.keep)
+        tally = Tally(self._width, self._to_forgive, short_words=self._options.keep)
         m.submodules.tally = ResetInserter(comparer.retry)(tally)
         lock = self._add_lock(m, slices=tally.slices)
         counters = self._add_counters(m)

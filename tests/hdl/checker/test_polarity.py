@@ -12,7 +12,7 @@ from debruijn.model.parameters import CONCATENATION_RULES
 from support.checkers import Links, spread, stretches
 from support.mutation import break_method
 from support.streams import from_every_start
-from support.tools import long
+from support.tools import long, long_unless
 from support.windows import awkward_windows
 
 
@@ -171,3 +171,21 @@ def test_it_follows_a_change_of_polarity_at_any_moment(options):
         settled = ceil((moment + checker.locks_within) / checker.width) + 16
         assert out["locked"][settled:, link].all()
         assert (out["inverted"][settled:, link] == inverse[-1, link]).all()
+
+
+@pytest.mark.parametrize(
+    ("order", "rule", "width"),
+    [
+        long_unless((order, rule, width) == (5, "lc2", 8), order, rule, width)
+        for order in (3, 4, 5, 6)
+        for rule in CONCATENATION_RULES
+        for width in (1, 8)
+    ],
+)
+def test_it_follows_a_line_that_inverts_and_slips_at_the_same_moment(order, rule, width):
+    links = Links(order, rule=rule, width=width, auto_invert=True)
+    checker = links.checker
+    before = stretches(checker, [0] * 2**order, checker.locks_within + width)
+    after = stretches(checker, range(2**order), checker.locks_within + 16 * 2**order)
+    out = links.run(np.vstack([before, after ^ 1]), "locked", "inverted")
+    assert out["locked"][-1].all() and out["inverted"][-1].all()
