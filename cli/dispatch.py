@@ -10,11 +10,12 @@ from functools import partial
 from typing import Any, NoReturn
 
 from debruijn.cli import commands
+from debruijn.cli.memory import is_out_of_memory
 from debruijn.cli.output import guarded_streams
 from debruijn.model.errors import InputError, ToolError
 
 # Their whole job is to write, as that of --help is, so they may end quietly when the reader leaves.
-# Any other command runs on to its own exit status, whatever happens to what it prints.
+# Any other command runs on to its end, whatever happens to what it prints.
 _WRITERS = ("analyze", "boards", "cycles", "generate", "locate", "verilog")
 
 _EXAMPLE = """\
@@ -89,14 +90,15 @@ def _run(parser: _Parser, arguments: Sequence[str]) -> int:
         except InputError as error:
             return _fail(error, 2)
         except ToolError as error:
-            return _fail(error, 1)
+            return _fail(error, 2 if is_out_of_memory(error) else 1)
         except OSError as error:
             if only_writes and isinstance(error, BrokenPipeError):
                 return 0
             where = f"{error.filename!r}: " if error.filename else ""
             return _fail(f"{where}{error.strerror or error}", 2)
-        if output.failure and not isinstance(output.failure, BrokenPipeError):
-            return _fail(f"standard output was lost: {output.failure.strerror}", status)
+        if output.failure and not output.reader_left:
+            # A failure keeps its own status, but a success whose report is lost is no success.
+            return _fail(f"standard output was lost: {output.failure.strerror}", status or 2)
         return status
 
 

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from debruijn.cli.memory import is_out_of_memory
+
 COMMANDS = tuple(sorted(path.stem for path in Path(__file__).parent.glob("commands/[a-z]*.py")))
 
 _INTERRUPTED = 130
@@ -61,13 +63,22 @@ def _as_process() -> int:
     return status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status. Given `arguments`, it leaves the signals alone."""
-    if arguments is None:
-        return _as_process()
+def _in_this_process(arguments: Sequence[str]) -> int:
     from debruijn.cli.dispatch import load_command
 
     try:
         return load_command(COMMANDS, arguments)()
     except KeyboardInterrupt:
         return _INTERRUPTED
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. Given `arguments`, it leaves the signals alone."""
+    try:
+        return _as_process() if arguments is None else _in_this_process(arguments)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+    # The message waits until here, where the traceback no longer holds on to the memory.
+    print("debruijn: out of memory; allow more, or ask for a lower order", file=sys.stderr)
+    return 2

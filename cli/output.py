@@ -1,7 +1,9 @@
 """Standard output and error, which may be closed, lose their reader, or lack a character."""
 
+import errno
 import io
 import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
@@ -18,12 +20,16 @@ class GuardedStream:
             stream.reconfigure(errors="backslashreplace")
         self._stream, self._ticker, self.fails_silently = stream, ticker, fails_silently
         self.failure: OSError | None = None
+        self.reader_left = False
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
     def _fail(self, error: OSError) -> None:
         self.failure = error
+        is_device = stat.S_ISCHR(os.fstat(self._stream.fileno()).st_mode)
+        terminal_closed = is_device and error.errno == errno.EIO
+        self.reader_left = terminal_closed or isinstance(error, BrokenPipeError)
         # Otherwise the interpreter fails again at its exit, on what is still buffered.
         os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
         if not self.fails_silently:

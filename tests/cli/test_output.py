@@ -53,14 +53,15 @@ def status_with(tmp_path, monkeypatch):
     ("arguments", "status"),
     [
         ("verify -n 12 good.txt", 0),
+        ("verify -n 12 good.txt --json", 0),
         ("verify -n 12 good.txt --count 5000 --json", 1),
         ("verify -n 12 absent.txt", 2),
         ("simulate -n 3", 0),
         ("generate -n 1", 2),
     ],
 )
-def test_a_status_stands_whatever_happens_to_the_output(arguments, status, opener, status_with):
-    assert status_with(opener, arguments) == status
+def test_a_status_stands_unless_a_success_loses_its_report(arguments, status, opener, status_with):
+    assert status_with(opener, arguments) == ((status or 2) if opener is full_disk else status)
 
 
 def test_a_wrong_polarity_is_no_success_on_a_closed_pipe(status_with):
@@ -80,7 +81,7 @@ def test_a_lost_report_is_mentioned(tmp_path, monkeypatch, cli):
     with os.fdopen(full_disk(), "w") as output, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", output)
         result = cli("verify", "-n", 8, tmp_path / "bits")
-    assert result.returncode == 0 and "standard output was lost: No space" in result.stderr
+    assert result.returncode == 2 and "standard output was lost: No space" in result.stderr
 
 
 def test_a_name_that_the_console_lacks_is_escaped(tmp_path, monkeypatch):
