@@ -1,4 +1,4 @@
-"""Ctrl-C or a hang-up ends a file or a pipe as it ends a port, so that it can be judged."""
+"""Ctrl-C or a hang-up stops the reading of a file or a pipe, so that what came can be judged."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -49,9 +49,11 @@ class _Pipe(BufferedIOBase):
 def interruptible(source: str | BinaryIO) -> Iterator[Stoppable]:
     """A second Ctrl-C gives up at once."""
     with ExitStack() as stack:
-        if isinstance(source, str) and (Path(source).is_fifo() or Path(source).is_char_device()):
-            source = stack.enter_context(Path(source).open("rb"))
-        pipe = None if isinstance(source, str) or source.seekable() else _Pipe(source)
+        pipe = None
+        if not isinstance(source, str):
+            pipe = None if source.seekable() else _Pipe(source)
+        elif Path(source).is_fifo() or Path(source).is_char_device():
+            pipe = _Pipe(stack.enter_context(Path(source).open("rb")))
         stoppable = Stoppable(cast(BinaryIO, pipe) or source, ends_itself=pipe is not None)
 
         def stop() -> None:

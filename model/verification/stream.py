@@ -14,6 +14,8 @@ from debruijn.model.verification.received import Received
 from debruijn.model.verification.report import Verification
 from debruijn.model.verification.stopping import Stoppable
 
+_CUT_SHORT = "the rest of the file, since reading was stopped before its end"
+
 
 class Stream:
     """`blank` is the report before any bit, and `received` gives the bits as they are `taken`."""
@@ -49,16 +51,15 @@ class Stream:
         result = self._with_words(result) if result.cause is None else self._without_lock(result)
         until = result.skipped_bits + result.bits if stopped and not taken.reverse else None
         account, faultless = self._reader.account(taken.layout, until), result.clean
-        result = replace(
-            result, reading=account.reading, left_out=account.left_out, unread=account.unread
-        )
+        unread = (*account.unread, _CUT_SHORT) if self._source.cut_short else account.unread
+        result = replace(result, reading=account.reading, left_out=account.left_out, unread=unread)
         if account.guessed and result.cause and result.cause.startswith(NO_CAUSE):
             doubt = f"how to read it was a guess, which {', '.join(account.guessed)} can change"
             result = replace(result, cause=f"{result.cause}; but {doubt}", understood=False)
         return replace(
             result,
             hints=() if faultless else (*account.hints, *result.hints),
-            certain=result.certain and not account.unread,
+            certain=result.certain and not unread,
             understood=result.understood and (account.understood or result.clean),
         )
 
