@@ -2,9 +2,11 @@
 
 import os
 import re
+import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
@@ -62,17 +64,30 @@ def _mode_of(path: FilePath) -> int | None:
     return mode
 
 
+def _check_room(path: FilePath, folder: Path, size: int) -> None:
+    disk = shutil.disk_usage(folder)
+    # Some network and FUSE file systems give their size as zero.
+    if disk.total and size > disk.free:
+        # A count such as 1e400 is too large for a float.
+        needed, free = (f"{Decimal(amount):.3g}" for amount in (size, disk.free))
+        cause = f"it needs at least {needed} bytes, and the disk has {free} free"
+        raise _unwritable(path, f"{cause}; ask for less, or use a pipe")
+
+
 @contextmanager
-def replacing(path: FilePath) -> Iterator[BinaryIO]:
+def replacing(path: FilePath, *, least_size: int = 0) -> Iterator[BinaryIO]:
     """Open a file beside `path`, and rename it to `path` when the block ends without an error.
 
     An open descriptor, a device or a named pipe is written through, never replaced. An unusable
-    path raises `InputError` on entry, so enter before any slow work.
+    path, or a disk without room for `least_size` bytes, raises `InputError` on entry, so enter
+    before any slow work.
     """
     try:
         mode, target = _mode_of(path), Path(os.path.realpath(path))
         scratch = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
         in_place = _opened_in_place(path, mode)
+        if least_size and not in_place:
+            _check_room(path, target.parent, least_size)
         file = in_place or scratch.open("xb")
     except FileNotFoundError:
         raise _unwritable(path, "its folder does not exist; create it first") from None

@@ -10,6 +10,7 @@ from debruijn.model import FORMATS, InputError, generate_chunks, write_bits
 from debruijn.model.files import replacing
 from debruijn.model.generation import stretch_length
 from debruijn.model.streams import DEFAULT_WORD, output_layout
+from debruijn.model.streams.writer import least_size
 
 EXAMPLE = """\
 debruijn generate -n 5
@@ -42,9 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     order = order_of(options)
-    output_layout(options.format, options.width, options.bit_order)
+    layout = output_layout(options.format, options.width, options.bit_order)
+    length = stretch_length(order, options.count, options.linear)
     to_file = options.output not in (None, "-")
-    with replacing(options.output) if to_file else nullcontext(sys.stdout.buffer) as file:
+    size = least_size(layout, length, order)
+    with (
+        replacing(options.output, least_size=size)
+        if to_file
+        else nullcontext(sys.stdout.buffer) as file
+    ):
         if options.format == "bin" and file.isatty():
             raise InputError("binary is not written to a terminal: give -o FILE, or use a pipe")
         with progress(None, unit="step") as advance:
@@ -59,7 +66,6 @@ def run(options: argparse.Namespace) -> int:
                 method=options.method,
                 progress=advance,
             )
-        length = stretch_length(order, options.count, options.linear)
         with progress(length, hidden=file.isatty()) as advance:
             write_bits(
                 counted(chunks, advance),

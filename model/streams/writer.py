@@ -57,6 +57,19 @@ def encoded(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
         yield b"\n"
 
 
+def least_size(layout: Layout, length: int, order: int) -> int:
+    """The bytes that `length` bits of a sequence take: exact, or for run lengths a lower bound."""
+    if layout.format == "runs":
+        # A run takes two bytes or more. A period has a run for each two bits, and none is over n.
+        periods, rest = divmod(length, 1 << order)
+        return (periods << order) + 2 * (rest // order)
+    words = -(-length // layout.width)
+    if layout.format in MEMORY_FORMATS:
+        digits = layout.width if layout.format == "memb" else -(-layout.width // 4)
+        return words * (digits + 1)
+    return {"bin": words, "hex": 2 * words + 1, "bits": words + 1}[layout.format]
+
+
 def write_bits(
     bits: Bits | Iterable[Bits],
     output: FilePath | BinaryIO,
