@@ -25,6 +25,8 @@ _PRODUCTS = ("top.pcf", "top.rpt", "top.tim", "top.bin")
 _SEEDS = (1, 2, 3, 4)
 # Another placement can make up a miss of about this much.
 _WORTH_ANOTHER_SEED = 0.88
+# icetime's delays are 4 to 7% longer than nextpnr's.
+_SAFE_MARGIN = 0.08
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,8 @@ class Build:
     bit_rate: float | None
     checker_options: tuple[str, ...] = ()
     """Those of "auto_invert" and "slips" that a loopback's checker has."""
+    warning: str | None = None
+    """Says so if the design meets timing by less than 8%."""
 
 
 def prepare(design: Design) -> tuple[Any, Any]:
@@ -124,21 +128,43 @@ def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tu
 
 
 def _compile(design: Design, platform: Any, work: Path) -> tuple[Any, float]:
+    """Pack the first placement with a safe margin, or else the fastest that meets timing."""
     run_tool("yosys", ["-q", "-l", "top.rpt", "top.ys"], work)
     needed, best = design.clock.fastest / 1e6, 0.0
     for seed in _SEEDS:
-        cells, fmax = _place_and_route(design, platform, work, seed)
-        if fmax >= needed:
-            run_tool("icepack", ["top.asc", "packed.bin"], work)
-            (work / "packed.bin").rename(work / "top.bin")
-            return cells, fmax
-        if (best := max(best, fmax)) < _WORTH_ANOTHER_SEED * needed:
+        try:
+            cells, fmax = _place_and_route(design, platform, work, seed)
+        except ToolError:
+            # A dense design may fail to place with one seed, after another has met timing.
+            if best < needed:
+                raise
+            continue
+        if fmax > best:
+            best, best_cells = fmax, cells
+            best_files = {name: (work / name).read_bytes() for name in ("top.asc", "top.tim")}
+        if best >= (1 + _SAFE_MARGIN) * needed or best < _WORTH_ANOTHER_SEED * needed:
             break
+    for name, content in best_files.items():
+        (work / name).write_bytes(content)
+    if best >= needed:
+        run_tool("icepack", ["top.asc", "packed.bin"], work)
+        (work / "packed.bin").rename(work / "top.bin")
+        return best_cells, best
     spread = design.clock.spread
     why = f", since the oscillator may run {spread:.0%} fast" if spread else ""
     raise ToolError(
         f"the design misses timing: it reaches {best:.1f} MHz and needs {needed:g} MHz{why}; "
         + _remedies(design, too_big=False)
+    )
+
+
+def _margin_warning(design: Design, fmax: float) -> str | None:
+    margin = fmax * 1e6 / design.clock.fastest - 1
+    if margin >= _SAFE_MARGIN:
+        return None
+    return (
+        f"the timing margin is only {margin:.1%} after {len(_SEEDS)} seeds, and under "
+        f"{_SAFE_MARGIN:.0%} a real chip may be too slow; {_remedies(design, too_big=False)}"
     )
 
 
@@ -164,6 +190,7 @@ def _build(design: Design, output: FilePath) -> Build:
         baud=design.baud and design.clock.nearest(design.baud),
         bit_rate=design.bit_rate and width * design.clock.nearest(design.bit_rate / width),
         checker_options=design.checker_options,
+        warning=_margin_warning(design, fmax),
     )
 
 

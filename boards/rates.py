@@ -1,6 +1,7 @@
 """Choosing one clock from which the UART's and the pins' rates both divide."""
 
 from bisect import bisect
+from math import inf
 from typing import Any
 
 from debruijn.boards.bridges import MAX_BAUD, MIN_BAUD, Bridge
@@ -35,6 +36,8 @@ def _suited_to_pins(
 
 def _uart_miss(clock: Clock, bridge: Bridge, baud: int) -> float:
     """How far the UART is from the rate that is asked for, or from the bridge's own."""
+    if not bridge.is_defined_at(baud):
+        return inf
     return max(clock.miss(baud), abs(clock.nearest(baud) / bridge.rate_for(baud) - 1))
 
 
@@ -53,7 +56,7 @@ def _bauds_near(baud: int, clocks: list[Clock], bridge: Bridge) -> list[int]:
 
 def _baud_refusal(baud: int, clocks: list[Clock], bridge: Bridge, *, with_pins: bool) -> InputError:
     made, clock = bridge.rate_for(baud), min(clocks, key=lambda c: _uart_miss(c, bridge, baud))
-    if abs(made / baud - 1) > TOLERANCE:
+    if abs(made / baud - 1) > TOLERANCE or not bridge.is_defined_at(baud):
         cause = f"the board's {bridge.name} cannot make {baud} baud"
     else:
         which = ", which suits the bit rate," if with_pins else ""

@@ -94,6 +94,7 @@ def summary(design: Design, built: Build) -> str:
         "clock": f"{built.clock_mhz:g} MHz (Fmax {built.fmax_mhz:.1f} MHz)",
         **_pins(design, built),
         **_findings(design, built),
+        **({"warning": built.warning} if built.warning else {}),
         "bitstream": str(built.bitstream),
     }
     return "\n".join(f"{label + ':':<13}{value}" for label, value in lines.items())

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from debruijn.boards import BOARD_NAMES, Design, build, describe_board
+from debruijn.boards import BOARD_NAMES, Design, bitstream, build, describe_board
 from debruijn.boards.bitstream import prepare
 from debruijn.boards.gateware.panel import drive
 from debruijn.boards.gateware.timing import heartbeat
@@ -81,6 +81,42 @@ def test_a_failure_says_what_to_try_and_leaves_no_bitstream(options, message, tm
     with pytest.raises(ToolError, match=message):
         build(Design(board="icestick", **options), tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["top.pcf", "top.rpt", "top.tim"]
+
+
+@pytest.mark.parametrize(
+    ("margins", "tried", "kept"),
+    [
+        ([0.09, 0.2], 1, 1),
+        ([0.01, -0.02, 0.1, 0.2], 3, 3),
+        ([0.01, 0.05, -0.02, 0.03], 4, 2),
+        ([0.05, None, 0.01, None], 4, 1),
+    ],
+    ids=str,
+)
+def test_seeds_are_tried_for_a_margin_of_8_percent(
+    margins, tried, kept, cli, tmp_path, monkeypatch
+):
+    """The tools are imitated. Each seed gives its margin, or with None fails to place."""
+    seeds = []
+
+    def place_and_route(design, platform, work, seed):
+        seeds.append(seed)
+        for name in ("top.asc", "top.tim"):
+            (work / name).write_text(f"seed {seed}")
+        if margins[seed - 1] is None:
+            raise ToolError("no placement")
+        return {"used": 1, "available": 2}, 12 * (1 + margins[seed - 1])
+
+    def pack(tool, arguments, work):
+        if tool == "icepack":
+            (work / arguments[0]).rename(work / arguments[1])
+
+    monkeypatch.setattr(bitstream, "_place_and_route", place_and_route)
+    monkeypatch.setattr(bitstream, "run_tool", pack)
+    result = cli("build", "-n", 8, "--board", "icestick", "-o", tmp_path)
+    assert (result.returncode, len(seeds)) == (0, tried)
+    assert {(tmp_path / name).read_text() for name in ("top.bin", "top.tim")} == {f"seed {kept}"}
+    assert ("margin is only 5.0%" in result.stdout) == ("warning" in result.stdout) == (tried == 4)
 
 
 @pytest.mark.parametrize(

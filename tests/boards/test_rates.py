@@ -22,6 +22,7 @@ from support.tools import long
         (FT2232H, 11_000_000, 12_000_000),
         (FT2232H, 9_000_000, 8_000_000),
         (FT2232H, 5_000_000, 5_052_632),
+        (FT2232H, 1_536_000, 1_523_810),
         (FT2232H, 300, 300),
         (ICELINK, 3_000_000, 2_250_000),
     ],
@@ -71,6 +72,13 @@ def test_each_rate_that_is_advised_is_taken_and_suits_both_ends(board, bit_rate)
             design = Design(4, board=board, baud=baud, bit_rate=bit_rate)
             made = design.board.bridge.rate_for(baud)
             assert design.clock.nearest(baud) == pytest.approx(made, rel=0.02)
+
+
+@pytest.mark.parametrize(("baud", "taken"), [(6_190_000, True), (6_200_000, False)])
+def test_a_rate_is_refused_where_linux_asks_an_ft2232h_for_a_divisor_that_it_lacks(baud, taken):
+    # From 6,193,549 baud the nearest eighth is 15/8. The clock of 48.75 MHz suits both rates.
+    rates = advice(board="icestick", baud=baud, bit_rate=48.75e6)
+    assert rates is None if taken else 6_000_000 in rates
 
 
 def test_the_listing_names_the_bridge():
