@@ -2,6 +2,7 @@
 
 import errno
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -15,6 +16,14 @@ from debruijn.model.errors import InputError
 # Seconds that a read waits for a first byte.
 POLL = 0.01
 
+# pyserial lets this error through, and it is no `OSError`.
+if sys.platform == "win32":
+    _TERMIOS_ERRORS: tuple[type[Exception], ...] = ()
+else:
+    import termios
+
+    _TERMIOS_ERRORS = (termios.error,)
+
 
 def _cause(error: Exception, name: str, baud: int) -> str:
     # On Windows pyserial sets no errno, and "access is denied" means that the port is open.
@@ -23,11 +32,22 @@ def _cause(error: Exception, name: str, baud: int) -> str:
         return f"you have no permission; {SERIAL_PERMISSION}"
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in text:
         return f"it is in use; close {other_holders(name) or 'the program that has it'}"
-    if isinstance(error, ValueError) or text.startswith("Cannot configure port"):
+    if isinstance(error, (ValueError, *_TERMIOS_ERRORS)) or text.startswith(
+        "Cannot configure port"
+    ):
         return f"it cannot do {baud} baud; build and capture with another --baud"
     found = ", ".join(sorted(entry.device for entry in list_ports.comports() if entry.vid))
     remedy = f"the USB ports here are {found}" if found else "plug the board in"
     return f"there is no serial port of that name; {remedy}"
+
+
+def _set_rate(port: serial.Serial, baud: int) -> None:
+    try:
+        port.baudrate = baud
+    except _TERMIOS_ERRORS:
+        # For a rate without a constant, such as 12 Mbaud, pyserial 3.5 first sets a placeholder,
+        # which glibc 2.42 refuses (pyserial issue 805). Its second step, an ioctl, works alone.
+        port._set_special_baudrate(baud)  # type: ignore[attr-defined]
 
 
 @contextmanager
@@ -44,8 +64,8 @@ def open_port(name: str, baud: int) -> Iterator[serial.Serial]:
                 serial.Serial(device, other_rate, timeout=POLL, exclusive=True)
             )
             stack.enter_context(keeping_others_out(port))
-            port.baudrate = baud
-        except (OSError, ValueError) as error:
+            _set_rate(port, baud)
+        except (OSError, ValueError, *_TERMIOS_ERRORS) as error:
             cause = _cause(error, name, baud)
             raise InputError(f"cannot open the serial port {name!r}: {cause}") from None
         yield port
