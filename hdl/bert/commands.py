@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, ShapeLike, Signal, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -11,7 +11,7 @@ from debruijn.hdl.bert.registers import REGISTERS
 from debruijn.hdl.stages.injection import MAX_WAITING_PULSES
 
 
-def command_port(shape: ShapeLike) -> wiring.Signature:
+def command_port(shape: Any) -> wiring.Signature:
     """Hands commands to the transmitter or the receiver.
 
     `next` is taken on each clock on which `ready` is high; all zeros is no command. It then shows

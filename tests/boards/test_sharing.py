@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import subprocess
 import termios
 from contextlib import contextmanager
 
@@ -13,7 +12,7 @@ import serial
 from debruijn.boards import sharing, verify_port
 from debruijn.boards.ports import open_port
 from debruijn.model import InputError, generate
-from support.tools import assert_refused
+from support.tools import assert_refused, started
 
 STREAM = np.packbits(generate(24, count=8 << 17), bitorder="little").tobytes()
 
@@ -32,10 +31,33 @@ def holder(port):
     """A program that has the port open, and reads nothing."""
     with (
         opened(port) as descriptor,
-        subprocess.Popen(["sleep", "600"], stdin=descriptor) as process,
+        started("sleep", 600, stdin=descriptor) as process,
     ):
         yield f"close sleep (process {process.pid})"
-        process.kill()
+
+
+@pytest.mark.parametrize("baud", [6_000_000, 12_000_000, 1_000_000])
+def test_any_rate_is_set_where_glibc_refuses_pyserials_placeholder(baud, port, monkeypatch):
+    set_attributes = termios.tcsetattr
+
+    def as_in_glibc_2_42(descriptor, when, attributes):
+        if attributes[5] == serial.serialposix.BOTHER:
+            raise termios.error(22, "Invalid argument")
+        set_attributes(descriptor, when, attributes)
+
+    monkeypatch.setattr(termios, "tcsetattr", as_in_glibc_2_42)
+    with open_port(port.name, baud) as opened_port:
+        settings = fcntl.ioctl(opened_port.fd, serial.serialposix.TCGETS2, bytes(44))
+        assert (opened_port.baudrate, *np.frombuffer(settings, np.uint32)[9:]) == (baud,) * 3
+
+
+def test_a_port_that_takes_no_settings_is_refused_in_one_line(port, monkeypatch):
+    def refuse(*_):
+        raise termios.error(22, "Invalid argument")
+
+    monkeypatch.setattr(termios, "tcsetattr", refuse)
+    with pytest.raises(InputError, match="cannot do 6000000 baud"):
+        verify_port(port.name, 8, baud=6_000_000)
 
 
 def test_the_system_keeps_others_out_until_we_are_done(port):

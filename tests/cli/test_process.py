@@ -17,7 +17,7 @@ import pytest
 from debruijn.model import generate
 from support.channel import packed
 from support.terminal import wait_until
-from support.tools import SCRIPTS, debruijn, long, run
+from support.tools import SCRIPTS, assert_refused, debruijn, long, run, started
 
 ENDLESS = [SCRIPTS / "debruijn", "generate", "-n", "64", "--count", str(10**15)]
 VERIFY = [SCRIPTS / "debruijn", "verify", "-n", "64"]
@@ -33,28 +33,28 @@ def terminal():
 
 
 def test_a_closed_pipe_is_quiet():
-    with subprocess.Popen(ENDLESS, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with started(*ENDLESS, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.read(65) == b"1" * 64 + b"0"
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
+        assert (process.stderr.read(), process.wait(60)) == (b"", 0)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, long(signal.SIGTERM), signal.SIGHUP])
 def test_a_signal_leaves_the_old_file_and_no_other(number, tmp_path):
     (output := tmp_path / "bits").write_text("earlier")
-    with subprocess.Popen([*ENDLESS, "-o", output]) as process:
+    slow = ["generate", "-n", 64, "--rule", "rl", "--count", "50M"]
+    with started(SCRIPTS / "debruijn", *slow, "-o", output) as process:
         wait_until(lambda: sum(path.stat().st_size for path in tmp_path.iterdir()) > 100)
         process.send_signal(number)
-        assert process.wait() == 130
+        assert process.wait(60) == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_a_hang_up_stays_ignored_under_nohup():
-    with subprocess.Popen(["nohup", *ENDLESS], stdout=subprocess.PIPE) as process:
+    with started("nohup", *ENDLESS, stdout=subprocess.PIPE) as process:
         process.stdout.read(1)
         process.send_signal(signal.SIGHUP)
         assert len(process.stdout.read(1 << 22)) == 1 << 22
-        process.kill()
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ sys.exit(main())"""
 
 def test_binary_is_not_written_to_a_terminal(terminal):
     command = [*ENDLESS[:4], "--count", "8", "--format", "bin"]
-    result = subprocess.run(command, stdout=terminal[1], stderr=subprocess.PIPE, text=True)
+    result = run(*command, stdout=terminal[1], check=False)
     assert result.returncode == 2 and "-o FILE" in result.stderr
 
 
@@ -102,11 +102,8 @@ def assert_shows(screen, words):
 )
 def test_progress_shows_on_a_terminal(arguments, words, terminal):
     command = [SCRIPTS / "debruijn", *arguments.split()]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal[1]) as process:
-        try:
-            assert_shows(terminal[0], words)
-        finally:
-            process.kill()
+    with started(*command, stdout=subprocess.DEVNULL, stderr=terminal[1]):
+        assert_shows(terminal[0], words)
 
 
 def test_windows_from_a_windows_file_on_standard_input():
@@ -122,25 +119,47 @@ def test_generate_starts_without_the_slow_imports():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
 def test_a_signal_gives_the_report_on_a_pipe_that_has_stalled(number):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*VERIFY, "--json"], **pipes) as process:
+    with started(*VERIFY, "--json", **pipes) as process:
         process.stdin.write(packed(generate(64, count=8000)))
         process.stdin.flush()
         wait_until(lambda: fcntl.ioctl(process.stdin, termios.FIONREAD, bytes(4)) == bytes(4))
         time.sleep(0.2)
         process.send_signal(number)
+        assert process.wait(60) == 0
         report = json.loads(process.stdout.read())
-        assert (report["bits"], report["clean"], process.wait()) == (8000, True, 0)
+        assert (report["bits"], report["clean"]) == (8000, True)
         assert b"interrupted" in process.stderr.read()
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_file_that_is_stopped_before_its_end_is_not_clean(number, tmp_path):
+    # The rule rl is slow to check, so the signal comes long before the end.
+    (tmp_path / "bits").write_bytes(packed(generate(17, rule="rl")) * 1000)
+    command = [*VERIFY[:3], 17, "--rule", "rl", "--json"]
+    with (
+        (tmp_path / "bits").open("rb") as file,
+        started(*command, stdin=file, stdout=subprocess.PIPE) as process,
+    ):
+        wait_until(lambda: os.lseek(file.fileno(), 0, os.SEEK_CUR))
+        process.send_signal(number)
+        report = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, report["clean"], report["bit_errors"]) == (1, False, 0)
+    assert "stopped before its end" in report["unread"][0]
+
+
+@pytest.mark.parametrize(("kilobytes", "order"), [(400_000, 28), (40_000, 4)])
+def test_running_out_of_memory_is_one_line(kilobytes, order):
+    limited = ["bash", "-c", f'ulimit -v {kilobytes}; exec "$@"', "sh", SCRIPTS / "debruijn"]
+    assert_refused(run(*limited, "analyze", "-n", order, check=False), "out of memory")
+
+
 def test_a_live_line_and_ctrl_c_on_an_endless_stream(terminal):
-    with subprocess.Popen(ENDLESS, stdout=subprocess.PIPE) as sender:
+    with started(*ENDLESS, stdout=subprocess.PIPE) as sender:
         pipes = {"stdin": sender.stdout, "stdout": subprocess.PIPE, "stderr": terminal[1]}
-        with subprocess.Popen(VERIFY, **pipes) as process:
+        with started(*VERIFY, **pipes) as process:
             shown = select.select(terminal[:1], [], [], 60)[0] and os.read(terminal[0], 1000)
             process.send_signal(signal.SIGINT)
-            report = process.stdout.read()
-        sender.kill()
+            report, _ = process.communicate(timeout=60)
     assert b" bits, 0 errors, 0 slips, BER < " in shown
     assert b"verdict:    clean" in report
 
@@ -148,12 +167,12 @@ def test_a_live_line_and_ctrl_c_on_an_endless_stream(terminal):
 @pytest.mark.parametrize("closing", [">&- 2>&-", long(">&-"), "2>&1 | true"])
 def test_the_verdict_stands_with_no_standard_output(closing):
     command = ["bash", "-o", "pipefail", "-c", f'"$@" {closing}', "sh", *VERIFY, "--count", "1M"]
-    result = subprocess.run(command, input=packed(generate(64, count=800)), capture_output=True)
+    result = run(*command, input=packed(generate(64, count=800)), text=False, check=False)
     assert result.returncode == 1 and b"Traceback" not in result.stderr
 
 
 def test_standard_output_by_name_is_appended_to(tmp_path):
     (log := tmp_path / "log").write_text("earlier\n")
     with log.open("a") as appended:
-        subprocess.run([*ENDLESS[:3], "2", "-o", "/dev/stdout"], stdout=appended, check=True)
+        run(*ENDLESS[:3], 2, "-o", "/dev/stdout", stdout=appended)
     assert log.read_text() == "earlier\n1100\n"

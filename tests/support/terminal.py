@@ -9,10 +9,10 @@ import termios
 import threading
 import time
 import tty
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from debruijn.boards.listener import DRAIN_TIME
-from support.tools import SCRIPTS
+from support.tools import SCRIPTS, started
 
 
 def wait_until(condition):
@@ -28,6 +28,7 @@ class Port:
         tty.setraw(self._host)
         self.name = os.ttyname(self._host)
         self._process = self._player = None
+        self._processes = ExitStack()
 
     @property
     def settings(self):
@@ -40,9 +41,10 @@ class Port:
         """Start the command, and wait until it has opened the port and drained it."""
         os.write(self._board, b"?")
         wait_until(self._unread)
-        command = [SCRIPTS / "debruijn", *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        self._process = subprocess.Popen(command, text=True, **pipes)
+        self._process = self._processes.enter_context(
+            started(SCRIPTS / "debruijn", *arguments, text=True, **pipes)
+        )
         wait_until(lambda: not self._unread() or self._process.poll() is not None)
         self.send(b"?")
         time.sleep(DRAIN_TIME)
@@ -94,8 +96,6 @@ class Port:
 
     def close(self):
         self._stop_playing()
-        if self._process:
-            self._process.kill()
-            self._process.communicate()
+        self._processes.close()
         for descriptor in filter(None, (self._board, self._host)):
             os.close(descriptor)

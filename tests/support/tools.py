@@ -1,14 +1,21 @@
 """Finding and running the programs that tests use."""
 
+import ctypes
+import os
 import shutil
+import signal
 import subprocess
 import sysconfig
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
 REPOSITORY = Path(__file__).parent.parent.parent
 SCRIPTS = Path(sysconfig.get_path("scripts"))
+
+_PR_SET_PDEATHSIG = 1
+_prctl = getattr(ctypes.CDLL(None), "prctl", None)
 
 
 def needs(*tools):
@@ -26,11 +33,39 @@ def long(*values):
     return long_unless(False, *values)
 
 
-def run(*command, check=True, text=True, timeout=600, **options):
+def _as_if_started_by_hand():
+    """Runs in the child. `nohup` and a shell's `&` would hand down ignored signals."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])
+    if _prctl:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+@contextmanager
+def started(*command, **options):
+    """A running program. However the block ends, the program and its children are then killed.
+
+    On Linux the program also dies with pytest. Every test starts its programs here or by `run`.
+    """
+    own_group = {"start_new_session": True, "preexec_fn": _as_if_started_by_hand}
+    options = {"stdin": subprocess.DEVNULL, **own_group, **options}
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def run(*command, check=True, text=True, timeout=600, input=None, **options):
     """Run a program and capture its output. Unless `check` is off, it must succeed."""
-    result = subprocess.run(
-        list(map(str, command)), capture_output=True, text=text, timeout=timeout, **options
-    )
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    if input is not None:
+        streams["stdin"] = subprocess.PIPE
+    with started(*command, text=text, **streams | options) as process:
+        output = process.communicate(input, timeout)
+    result = subprocess.CompletedProcess(process.args, process.returncode, *output)
     assert not check or result.returncode == 0, f"{command}:\n{result.stdout}\n{result.stderr}"
     return result
 

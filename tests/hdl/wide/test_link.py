@@ -8,7 +8,7 @@ import pytest
 from debruijn.hdl import Checker, Generator, export_verilog
 from debruijn.model.bitarrays import in_words
 from debruijn.model.generation import generate_chunks
-from support.tools import needs, run
+from support.tools import needs, run, started
 
 LINK = """
 module link (
@@ -64,7 +64,7 @@ def test_a_whole_period_at_width_64(order, rule, tmp_path):
     period = 2**order // 64
     words = period + 2048
     command = [tmp_path / "obj_dir" / "Vlink", str(words)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as link:
+    with started(*command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as link:
         for bits in in_words(generate_chunks(order, rule=rule, count=64 * words), 64):
             expected = np.packbits(bits, bitorder="little").tobytes()
             is_right = link.stdout.read(len(expected)) == expected
