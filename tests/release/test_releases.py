@@ -1,6 +1,7 @@
 """What each release offered still works.
 
-The files in v1/ were made by commit 6227002, and those in v2/ by af19db5. They never change.
+The files in v1/ were made by commit 6227002, those in v2/ by af19db5, and those in v3/ by 50d7e5a.
+They never change.
 """
 
 import json
@@ -12,9 +13,12 @@ import pytest
 
 import debruijn.model
 from debruijn.boards import Design
-from debruijn.hdl import Checker, Generator
+from debruijn.hdl import Bert, Checker, Generator, Locator, export_verilog
 from debruijn.model import generate, read_bits
+from debruijn.proof import prove
 from support import surface
+from support.review import icarus
+from support.tools import needs
 
 FOLDER = Path(__file__).parent
 FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
@@ -63,6 +67,28 @@ def test_the_cores_and_designs_keep_their_attributes():
     assert (design.kind, design.baud, design.bit_rate) == ("source", 1_000_000, None)
 
 
+def test_the_bert_and_the_locator_keep_their_attributes():
+    bert, locator = Bert(9, width=8, packet=3, keep=True), Locator(6)
+    assert (bert.order, bert.rule, bert.width, bert.bit_order) == (9, "same", 8, "lsb")
+    assert (bert.seed, bert.packet) == ("1" * 9, 3)
+    assert (bert.auto_invert, bert.slips, bert.keep) == (False, False, True)
+    assert bert.locks_within > bert.count_latency > 0
+    assert list(bert.signature.members) == ["bus", "tx", "rx"]
+    assert (locator.order, locator.rule) == (6, "same") and locator.latency > 0
+    assert list(locator.signature.members) == ["windows", "positions"]
+
+
+def test_a_released_generator_is_still_proved():
+    proof = prove(FOLDER / "v3/generator.v")
+    assert (proof.order, proof.rule) == (6, "opposite")
+
+
+@needs("iverilog")
+def test_the_bert_passes_its_released_bench(tmp_path):
+    (tmp_path / "bert.v").write_text(export_verilog(Bert(5)))
+    assert icarus(tmp_path, "bert.v", FOLDER / "v3/bert_tb.v").stdout.startswith("PASS")
+
+
 @pytest.mark.parametrize("name", ["InputError", "ToolError"])
 def test_the_exceptions_stay_where_tracebacks_show_them(name):
     error = getattr(debruijn.model, name)
@@ -106,6 +132,8 @@ def with_keys_of(old, new):
         ("v1/analyze.json", "v1/order8.hex", []),
         ("v2/verify.json", "v2/faulty16.memh", ["-n", 16, "--width", 8]),
         ("v2/analyze.json", "v1/order8.hex", []),
+        ("v3/verify.json", "v2/faulty16.memh", ["-n", 16, "--width", 8, "--start", 1000]),
+        ("v3/analyze.json", "v1/order8.hex", []),
     ],
 )
 def test_each_report_keeps_its_keys_and_values(report, file, options, cli):
