@@ -37,7 +37,7 @@ def test_the_export_passes_review_and_its_bench(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("part", "right", "wrong", "message"),
     [
-        long(Cases, "waits & self.padded", "0", "expected position"),
+        long(Cases, "special.eq(waits & self.padded)", "special.eq(0)", "expected position"),
         long(Rows, " | self.done & ~self.taken", "", "valid fell"),
         long(Rows, "self.judging & self.totalling", "0", "no position"),
     ],
