@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.build import ResourceError
 from amaranth.hdl import UnusedElaboratable
@@ -43,6 +43,14 @@ class Build:
     """Those of "auto_invert" and "slips" that a loopback's checker has."""
     warning: str | None = None
     """Says so if the design meets timing by less than 8%."""
+
+
+class _Placement(NamedTuple):
+    """What nextpnr made of the design with one seed."""
+
+    cells: dict[str, int]
+    fmax_mhz: float
+    files: dict[str, bytes]
 
 
 def prepare(design: Design) -> tuple[Any, Any]:
@@ -127,44 +135,55 @@ def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tu
     return report["utilization"]["ICESTORM_LC"], min(f["achieved"] for f in report["fmax"].values())
 
 
-def _compile(design: Design, platform: Any, work: Path) -> tuple[Any, float]:
-    """Pack the first placement with a safe margin, or else the fastest that meets timing."""
-    run_tool("yosys", ["-q", "-l", "top.rpt", "top.ys"], work)
-    needed, best = design.clock.fastest / 1e6, 0.0
+def _best_placement(design: Design, platform: Any, work: Path) -> _Placement:
+    """Try seeds until a placement has a safe timing margin. If none has, return the fastest."""
+    needed_mhz = design.clock.fastest / 1e6
+    placements: list[_Placement] = []
     for seed in _SEEDS:
         try:
-            cells, fmax = _place_and_route(design, platform, work, seed)
+            cells, fmax_mhz = _place_and_route(design, platform, work, seed)
         except ToolError:
             # A dense design may fail to place with one seed, after another has met timing.
-            if best < needed:
-                raise
-            continue
-        if fmax > best:
-            best, best_cells = fmax, cells
-            best_files = {name: (work / name).read_bytes() for name in ("top.asc", "top.tim")}
-        if best >= (1 + _SAFE_MARGIN) * needed or best < _WORTH_ANOTHER_SEED * needed:
+            if any(placement.fmax_mhz >= needed_mhz for placement in placements):
+                continue
+            raise
+        files = {name: (work / name).read_bytes() for name in ("top.asc", "top.tim")}
+        placements.append(_Placement(cells, fmax_mhz, files))
+        best_mhz = max(placement.fmax_mhz for placement in placements)
+        is_safe = best_mhz >= (1 + _SAFE_MARGIN) * needed_mhz
+        is_out_of_reach = best_mhz < _WORTH_ANOTHER_SEED * needed_mhz
+        if is_safe or is_out_of_reach:
             break
-    for name, content in best_files.items():
+    return max(placements, key=lambda placement: placement.fmax_mhz)
+
+
+def _compile(design: Design, platform: Any, work: Path) -> _Placement:
+    """Synthesise, place and route the design, and pack it as top.bin if it meets timing."""
+    run_tool("yosys", ["-q", "-l", "top.rpt", "top.ys"], work)
+    placement = _best_placement(design, platform, work)
+    for name, content in placement.files.items():
         (work / name).write_bytes(content)
-    if best >= needed:
-        run_tool("icepack", ["top.asc", "packed.bin"], work)
-        (work / "packed.bin").rename(work / "top.bin")
-        return best_cells, best
-    spread = design.clock.spread
-    why = f", since the oscillator may run {spread:.0%} fast" if spread else ""
-    raise ToolError(
-        f"the design misses timing: it reaches {best:.1f} MHz and needs {needed:g} MHz{why}; "
-        + _remedies(design, too_big=False)
-    )
+    needed_mhz = design.clock.fastest / 1e6
+    if placement.fmax_mhz < needed_mhz:
+        spread = design.clock.spread
+        why = f", since the oscillator may run {spread:.0%} fast" if spread else ""
+        raise ToolError(
+            f"the design misses timing: it reaches {placement.fmax_mhz:.1f} MHz and needs "
+            f"{needed_mhz:g} MHz{why}; {_remedies(design, too_big=False)}"
+        )
+    run_tool("icepack", ["top.asc", "packed.bin"], work)
+    (work / "packed.bin").rename(work / "top.bin")
+    return placement
 
 
-def _margin_warning(design: Design, fmax: float) -> str | None:
-    margin = fmax * 1e6 / design.clock.fastest - 1
+def _margin_warning(design: Design, fmax_mhz: float) -> str | None:
+    margin = fmax_mhz * 1e6 / design.clock.fastest - 1
     if margin >= _SAFE_MARGIN:
         return None
     return (
-        f"the timing margin is only {margin:.1%} after {len(_SEEDS)} seeds, and under "
-        f"{_SAFE_MARGIN:.0%} a real chip may be too slow; {_remedies(design, too_big=False)}"
+        f"the timing margin is only {margin:.1%} with the best of {len(_SEEDS)} placement seeds. "
+        f"With less than {_SAFE_MARGIN:.0%}, a real chip may be too slow; "
+        + _remedies(design, too_big=False)
     )
 
 
@@ -174,7 +193,7 @@ def _build(design: Design, output: FilePath) -> Build:
     with TemporaryDirectory(prefix="debruijn-") as temporary:
         work = plan.extract(temporary)
         try:
-            cells, fmax = _compile(design, platform, work)
+            placement = _compile(design, platform, work)
         except BaseException as error:
             if not isinstance(error, InputError):
                 _replace_products(work, folder)
@@ -183,14 +202,14 @@ def _build(design: Design, output: FilePath) -> Build:
     width = design.width
     return Build(
         bitstream=folder / "top.bin",
-        cells=cells["used"],
-        cells_available=cells["available"],
+        cells=placement.cells["used"],
+        cells_available=placement.cells["available"],
         clock_mhz=design.clock.hertz / 1e6,
-        fmax_mhz=fmax,
+        fmax_mhz=placement.fmax_mhz,
         baud=design.baud and design.clock.nearest(design.baud),
         bit_rate=design.bit_rate and width * design.clock.nearest(design.bit_rate / width),
         checker_options=design.checker_options,
-        warning=_margin_warning(design, fmax),
+        warning=_margin_warning(design, placement.fmax_mhz),
     )
 
 
