@@ -93,7 +93,8 @@
 
   initial begin
     restart;
-    follow(TRANSFERS / 2, 0);
+    // An odd count stops inside the period, where a reset that does nothing would show.
+    follow((TRANSFERS / 2) | 1, 0);
     restart;
     follow(TRANSFERS, 1);
 @load_test

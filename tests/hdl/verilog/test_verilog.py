@@ -112,6 +112,17 @@ def test_the_bench_fails_on_a_wrong_bit(right, wrong, tmp_path):
 
 
 @needs("iverilog")
+@pytest.mark.parametrize("order", [2, 5, long(11)])
+def test_the_bench_fails_if_reset_does_not_return_to_the_seed(order, tmp_path):
+    core = Generator(order, engine="combinational")
+    holds, edits = re.subn(r"(if \(rst\) (engine_bits) <=) .*;", r"\1 \2;", export_verilog(core))
+    assert edits == 1
+    write_for_tool(tmp_path / "core.v", holds)
+    write_for_tool(tmp_path / "bench.v", export_testbench(core))
+    assert "FAIL" in icarus(tmp_path, "core.v", "bench.v").stdout
+
+
+@needs("iverilog")
 @pytest.mark.parametrize("case", [long_unless(case == "smallest", case) for case in CORES])
 @pytest.mark.parametrize("no_init", [False, True])
 def test_a_first_reset_is_needed_only_without_initial_values(case, no_init, tmp_path):
