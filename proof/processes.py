@@ -64,12 +64,13 @@ class _Block:
         return "".join(taken[1:-1])
 
     def _assignment(self) -> None:
-        if self._next.isidentifier():
+        misshapen = self._error("a statement that is neither an `if` nor a `<=` to one register")
+        if not self._take().isidentifier():
+            raise misshapen
+        while self._next.startswith("["):
             self._take()
-            while self._next.startswith("["):
-                self._take()
         if not self._accept("<="):
-            raise self._error("a statement that is no `if` and no `<=` to one register")
+            raise misshapen
         while self._take() != ";":
             pass
 
