@@ -5,7 +5,7 @@ import pytest
 from debruijn.hdl.failures import failure_cause
 from debruijn.hdl.yosys import run_yosys
 from debruijn.model import ToolError
-from support.tools import debruijn
+from support.tools import assert_refused, debruijn
 
 TRACEBACK = ["Traceback (most recent call last):", '  File "tool.py", line 1', "    run()"]
 
@@ -44,5 +44,4 @@ def test_too_little_address_space_is_named():
         resource.setrlimit(resource.RLIMIT_AS, (4_000_000 << 10, 4_000_000 << 10))
 
     result = debruijn("verilog", "-n", 4, preexec_fn=limit, check=False)
-    assert result.returncode == 1
-    assert "Cannot allocate memory" in result.stderr and "ulimit -v" in result.stderr
+    assert_refused(result, "Cannot allocate memory", "ulimit -v")

@@ -38,7 +38,7 @@ def offered():
 
 
 def assert_old_calls_work(old, new):
-    by_position = [parameter for parameter in old if parameter[1] != "keyword_only"]
+    by_position = [each for each in old if each[1] not in ("keyword_only", "var_keyword")]
     assert new[: len(by_position)] == by_position
     now = {name: default for name, _, *default in new}
     for name, _, *default in old:
@@ -80,7 +80,7 @@ def test_the_bert_and_the_locator_keep_their_attributes():
 
 def test_a_released_generator_is_still_proved():
     proof = prove(FOLDER / "v3/generator.v")
-    assert (proof.order, proof.rule) == (6, "opposite")
+    assert proof.proved and "order 6, rule opposite" in str(proof)
 
 
 @needs("iverilog")
