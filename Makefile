@@ -7,7 +7,7 @@ BIN      := .venv/bin
 PACKAGES := boards cli hdl model proof sim
 SEQUENCE := --order $(ORDER) --rule $(RULE)
 
-.PHONY: all test test-long lint bench clean
+.PHONY: all test test-long sweep lint bench clean
 
 all: .venv/installed
 	@mkdir -p build
@@ -19,7 +19,10 @@ test: .venv/installed-test
 	$(BIN)/pytest -n auto --dist worksteal
 
 test-long: .venv/installed-test
-	$(BIN)/pytest -n auto --dist worksteal -m long
+	$(BIN)/pytest -n auto --dist worksteal -m 'long and not sweep'
+
+sweep: .venv/installed-test
+	$(BIN)/pytest -n auto --dist worksteal -m sweep
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -5,8 +5,29 @@ from contextlib import closing
 import pytest
 
 from debruijn.cli.main import main
+from debruijn.hdl.yosys import tool_path
 
 pytest.register_assert_rewrite("support")
+
+from support.sampling import leave_the_rest_to_the_sweep  # noqa: E402
+from support.terminal import Port  # noqa: E402
+from support.tools import run  # noqa: E402
+
+YOWASP_TOOLS = ("yosys", "nextpnr-ice40", "icepack", "iceunpack", "icepll")
+
+
+def pytest_sessionstart(session):
+    """Each YoWASP tool compiles itself on its first run, which no test should see or repeat."""
+    is_worker = hasattr(session.config, "workerinput")
+    if is_worker or session.config.option.collectonly:
+        return
+    for tool in YOWASP_TOOLS:
+        run(tool_path(f"yowasp-{tool}"), "--help", check=False)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    leave_the_rest_to_the_sweep(items)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -22,19 +43,17 @@ def pytest_runtest_makereport():
 def cli(capfd):
     """Run the command in this process, which is far quicker than `support.tools.debruijn`."""
 
-    def run(*arguments):
+    def call(*arguments):
         try:
             status = main(list(map(str, arguments)))
         except SystemExit as stop:
             status = stop.code
         return subprocess.CompletedProcess(arguments, status, *capfd.readouterr())
 
-    return run
+    return call
 
 
 @pytest.fixture
 def port():
-    from support.terminal import Port  # after the assert rewriting is registered
-
     with closing(Port()) as opened:
         yield opened

@@ -33,6 +33,11 @@ def long(*values):
     return long_unless(False, *values)
 
 
+def sweep(*values):
+    """A case for `parametrize` that is too slow for CI, and that only `make sweep` runs."""
+    return pytest.param(*values, marks=pytest.mark.sweep)
+
+
 def _as_if_started_by_hand():
     """Runs in the child. `nohup` and a shell's `&` would hand down ignored signals."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
