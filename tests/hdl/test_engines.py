@@ -1,5 +1,7 @@
 """Each engine against the model. `simulate` raises at the first wrong clock."""
 
+from collections import Counter
+
 import pytest
 
 from debruijn.hdl import Generator
@@ -7,7 +9,7 @@ from debruijn.hdl.engines import serial_clocks_per_bit
 from debruijn.model import RULES
 from debruijn.model.parameters import CONCATENATION_RULES
 from debruijn.sim import simulate
-from support.tools import long, long_unless, needs
+from support.tools import long, long_unless, needs, sweep
 from support.vectors import STRETCHES, digest, golden_text
 from support.windows import hard_windows
 
@@ -53,50 +55,49 @@ def test_whole_periods_at_small_orders(engine, rule):
 
 
 @needs("g++")
-@quickly(("incremental", "same"))
-def test_a_whole_period_under_cxxrtl(engine, rule):
-    check_period(17 if engine == "serial" else 20, rule, engine, simulator="cxxrtl", stall=0.1)
+@pytest.mark.sampled
+@pytest.mark.parametrize(
+    ("engine", "rule", "order"),
+    [
+        long_unless((engine, rule, order) == ("incremental", "same", 20), engine, rule, order)
+        for engine, rule in PAIRS
+        for order in range(8, 21)
+    ],
+)
+def test_whole_periods_under_cxxrtl(engine, rule, order):
+    check_period(order, rule, engine, simulator="cxxrtl", stall=0.1)
 
 
 @needs("g++")
-@pytest.mark.long
-@pytest.mark.parametrize(("engine", "rule"), PAIRS)
-def test_every_order_to_20_under_cxxrtl(engine, rule):
-    for order in range(8, 21):
-        check_period(order, rule, engine, simulator="cxxrtl", stall=0.1)
-
-
-@needs("g++")
-@pytest.mark.long
+@pytest.mark.parametrize("order", [long(24), sweep(32)])
 @pytest.mark.parametrize("rule", ["same", "opposite"])
 @pytest.mark.parametrize("engine", ["incremental", "wide"])
-def test_a_whole_period_of_order_32(engine, rule):
-    generator = Generator(32, rule=rule, engine=engine)
-    assert simulate(generator, count=2**32 + 64, simulator="cxxrtl").bits == 2**32 + 64
+def test_a_long_period(engine, rule, order):
+    generator, count = Generator(order, rule=rule, engine=engine), 2**order + 64
+    assert simulate(generator, count=count, simulator="cxxrtl").bits == count
 
 
-def check_stretch(stretch, engine):
-    order, rule, seed, count = map(stretch.get, ("order", "rule", "window", "count"))
+def every_stretch():
+    """The vectors have three stretches for each rule and order, which `index` tells apart."""
+    quick = [("incremental", "opposite", 32, 0), ("wide", "same", 32, 0)]
+    for engine, rule in PAIRS:
+        orders = Counter(stretch["order"] for stretch in STRETCHES if stretch["rule"] == rule)
+        for order, stretches in orders.items():
+            for index in range(stretches):
+                case = (engine, rule, order, index)
+                yield long_unless(case in quick, *case)
+
+
+@needs("g++")
+@pytest.mark.sampled
+@pytest.mark.parametrize(("engine", "rule", "order", "index"), list(every_stretch()))
+def test_the_stretches_in_the_vectors(engine, rule, order, index):
+    stretch = [s for s in STRETCHES if (s["rule"], s["order"]) == (rule, order)][index]
+    seed, count = stretch["window"], stretch["count"]
     assert digest(golden_text(order, rule, count, seed)) == stretch["sha256"]
     # A stretch is too short to repay compiling, unless each bit takes many clocks.
     simulator = "cxxrtl" if engine == "serial" else "amaranth"
     check(order, rule, engine, count, seed=seed, simulator=simulator)
-
-
-@needs("g++")
-@pytest.mark.long
-@pytest.mark.parametrize(("engine", "rule"), PAIRS)
-def test_every_stretch_in_the_vectors(engine, rule):
-    for stretch in STRETCHES:
-        if stretch["rule"] == rule:
-            check_stretch(stretch, engine)
-
-
-@needs("g++")
-@quickly(("incremental", "opposite"), ("wide", "same"))
-def test_a_stretch_in_the_vectors(engine, rule):
-    near = min((s for s in STRETCHES if s["rule"] == rule), key=lambda s: abs(s["order"] - 32))
-    check_stretch(near, engine)
 
 
 @needs("g++")
@@ -114,9 +115,11 @@ def test_seeds_in_the_middle_of_a_block(engine, rule):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("quarter", range(4))
 @pytest.mark.parametrize(("engine", "rule"), BY_BLOCKS)
-def test_every_seed_at_order_9(engine, rule):
-    for start in range(2**9):
+def test_every_seed_at_order_9(engine, rule, quarter):
+    for start in range(quarter, 2**9, 4):
         check(9, rule, engine, 40, start=start, width=5 if engine == "wide" else None)
 
 

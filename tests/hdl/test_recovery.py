@@ -52,12 +52,21 @@ def test_it_recovers_from_any_flip(order, rule, engine, options, moments):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("order", range(7, 12))
 @pytest.mark.parametrize("loadable", [False, True])
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_the_incremental_engine_recovers_at_every_moment(rule, loadable):
+def test_the_incremental_engine_recovers_at_every_moment(rule, loadable, order):
+    generator = Generator(order, rule=rule, engine="incremental", loadable=loadable, recover=True)
+    assert unrecovered(generator, range(2**order)) == []
+
+
+@pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("loadable", [False, True])
+@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+def test_the_incremental_engine_recovers_at_hard_places_of_order_32(rule, loadable):
     options = {"rule": rule, "engine": "incremental", "loadable": loadable, "recover": True}
-    for order in range(7, 12):
-        assert unrecovered(Generator(order, **options), range(2**order)) == []
     for place in [{"start": -150}, *({"seed": seed} for seed in hard_windows(32, rule, 3))]:
         assert unrecovered(Generator(32, **options, **place), range(0, 300, 3)) == []
 

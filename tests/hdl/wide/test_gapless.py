@@ -9,7 +9,7 @@ from debruijn.model import InputError
 from debruijn.model.parameters import CONCATENATION_RULES
 from debruijn.sim import MismatchError, simulate
 from support.pairs import TRANSCEIVER_PAIRS, families_at_low_orders
-from support.tools import long, needs
+from support.tools import long, needs, sweep
 from support.windows import hard_windows
 
 
@@ -123,9 +123,8 @@ def test_whole_periods_under_back_pressure(order, rule, width, stall):
 
 
 @needs("g++")
-@pytest.mark.long
 @pytest.mark.parametrize("rule", ["same", "opposite"])
-@pytest.mark.parametrize("order", [31, 32])
+@pytest.mark.parametrize("order", [long(25), sweep(31), sweep(32)])
 def test_a_whole_period_at_width_32(order, rule):
     check_period(order, rule, 32, simulator="cxxrtl")
 

@@ -8,7 +8,7 @@ import pytest
 from debruijn.hdl import Checker, Generator, export_verilog
 from debruijn.model.bitarrays import in_words
 from debruijn.model.generation import generate_chunks
-from support.tools import needs, run, started
+from support.tools import long, needs, run, started, sweep
 
 LINK = """
 module link (
@@ -50,8 +50,9 @@ int main(int, char **arguments) {
 
 
 @needs("verilator")
-@pytest.mark.long
-@pytest.mark.parametrize(("order", "rule"), [(16, "opposite"), (31, "same")])
+@pytest.mark.parametrize(
+    ("order", "rule"), [long(16, "opposite"), long(22, "same"), sweep(31, "same")]
+)
 def test_a_whole_period_at_width_64(order, rule, tmp_path):
     checker = Checker(order, rule=rule, width=64)
     cores = (Generator(order, rule=rule, width=64, gapless=True), checker)
