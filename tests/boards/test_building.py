@@ -48,14 +48,11 @@ def test_each_free_pin_can_be_driven(board, tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("board", BOARD_NAMES)
-def test_each_board_builds_and_meets_timing(board, tmp_path):
-    assert_builds(tmp_path, 6, board=board, bit_rate=1000)
-
-
-@pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize(
-    ("order", "options"), [(32, {}), (16, {"kind": "loopback"}), (12, {"width": 4})], ids=str
+    ("order", "options"),
+    [(32, {}), (6, {"bit_rate": 1000}), (16, {"kind": "loopback"}), (12, {"width": 4})],
+    ids=str,
 )
 @pytest.mark.parametrize("board", BOARD_NAMES)
 def test_each_board_takes_each_design(board, order, options, tmp_path):

@@ -65,6 +65,7 @@ def test_the_proof_fails_if_a_gapless_engine_ignores_ready(tmp_path, monkeypatch
     assert not stalls_are_safe("wide", tmp_path, 5, steps=6, width=4, gapless=True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule"),
     [

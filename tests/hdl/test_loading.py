@@ -50,10 +50,11 @@ def test_every_window_loads(order, rule):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("order", range(7, 17))
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_every_window_loads_to_order_16(rule):
-    for order in range(7, 17):
-        assert wrong_loads(order, rule, from_every_start(order, rule, 6 * order)) == 0
+def test_every_window_loads_to_order_16(rule, order):
+    assert wrong_loads(order, rule, from_every_start(order, rule, 6 * order)) == 0
 
 
 def test_awkward_windows_load_and_raise_no_fault():
@@ -62,6 +63,7 @@ def test_awkward_windows_load_and_raise_no_fault():
 
 
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
 @pytest.mark.parametrize("order", [32, 33, 61, 256])
 def test_awkward_windows_load_at_large_orders(order, rule):

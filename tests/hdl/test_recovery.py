@@ -1,5 +1,7 @@
 """One flipped flip-flop, in each one-bit engine with `recover`."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from debruijn.model.parameters import CONCATENATION_RULES
 from support.lanes import Lanes
 from support.mutation import break_method
 from support.streams import first_windows, from_every_start
+from support.tools import long_unless
 from support.upsets import upsets
 from support.windows import hard_windows
 
@@ -72,6 +75,7 @@ def test_the_incremental_engine_recovers_at_hard_places_of_order_32(rule, loadab
 
 
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("engine", ["combinational", "serial"])
 @pytest.mark.parametrize("rule", RULES)
 def test_the_other_engines_recover(rule, engine):
@@ -97,22 +101,23 @@ def faults_in_a_period(generator):
     return fault.sum()
 
 
+QUICK_PERIODS = [
+    (11, "same", "incremental"),
+    (10, "opposite", "incremental"),
+    (7, "same", "serial"),
+]
+PERIODS = [
+    *product(range(2, 11), RULES, ["serial"]),
+    *product(range(8, 17), CONCATENATION_RULES, ["incremental"]),
+]
+
+
+@pytest.mark.sampled
 @pytest.mark.parametrize(
-    ("order", "rule", "engine"),
-    [(11, "same", "incremental"), (10, "opposite", "incremental"), (7, "same", "serial")],
+    ("order", "rule", "engine"), [long_unless(case in QUICK_PERIODS, *case) for case in PERIODS]
 )
 def test_fault_stays_low_over_a_period(order, rule, engine):
     assert faults_in_a_period(Generator(order, rule=rule, engine=engine, recover=True)) == 0
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("rule", RULES)
-def test_fault_stays_low_over_the_periods_of_many_orders(rule):
-    cases = [("serial", order) for order in range(2, 11)]
-    if rule in CONCATENATION_RULES:
-        cases += [("incremental", order) for order in range(8, 17)]
-    for engine, order in cases:
-        assert faults_in_a_period(Generator(order, rule=rule, engine=engine, recover=True)) == 0
 
 
 def test_a_fault_restarts_from_the_seed_unless_a_load_comes_with_it():

@@ -66,6 +66,7 @@ def test_arcs_from_every_seed_at_small_orders(rule):
             assert_arcs_follow_the_golden_model(f"{seed:0{order}b}", rule, 2**order + order)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", ["rl", "rl2"])
 @pytest.mark.parametrize(
     ("orders", "count"),

@@ -3,7 +3,7 @@
 import random
 import re
 from copy import copy
-from itertools import islice, product
+from itertools import islice, product, product
 
 import pytest
 
@@ -38,19 +38,22 @@ def assert_proved(**options):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("rule", RULES)
-def test_each_engine_is_proved_with_any_options(rule):
-    chosen = random.Random(rule)
-    orders = {"combinational": (2, 3, 13), "serial": (2, 4, 10)}
-    if rule in CONCATENATION_RULES:
-        orders["incremental"] = (7, 8, 13, 16)
-    for engine in orders:
-        for order in orders[engine]:
-            names = ["show_window", "recover", "invert", *ASIC]
-            names += ["loadable"] if engine != "incremental" else []
-            options = {name: chosen.random() < 0.5 for name in names}
-            start = chosen.randrange(2**order)
-            assert_proved(order=order, engine=engine, rule=rule, start=start, **options)
+@pytest.mark.sampled
+@pytest.mark.parametrize(
+    ("engine", "order", "rule"),
+    [
+        *product(["combinational"], (2, 3, 13), RULES),
+        *product(["serial"], (2, 4, 10), RULES),
+        *product(["incremental"], (7, 8, 13, 16), CONCATENATION_RULES),
+    ],
+)
+def test_each_engine_is_proved_with_any_options(engine, order, rule):
+    chosen = random.Random(f"{engine} {order} {rule}")
+    names = ["show_window", "recover", "invert", *ASIC]
+    names += ["loadable"] if engine != "incremental" else []
+    options = {name: chosen.random() < 0.5 for name in names}
+    start = chosen.randrange(2**order)
+    assert_proved(order=order, engine=engine, rule=rule, start=start, **options)
 
 
 @pytest.mark.long

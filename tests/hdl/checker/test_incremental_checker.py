@@ -70,10 +70,11 @@ def test_it_locks_from_every_start_and_counts_each_wrong_bit_once(order, rule):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("order", range(2, 17))
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_it_locks_from_every_start_to_order_16(rule):
-    for order in range(2, 17):
-        check_lock_and_count(order, rule, from_every_start(order, rule, length_for(order, rule)))
+def test_it_locks_from_every_start_to_order_16(rule, order):
+    check_lock_and_count(order, rule, from_every_start(order, rule, length_for(order, rule)))
 
 
 @pytest.mark.parametrize(

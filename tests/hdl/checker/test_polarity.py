@@ -91,6 +91,7 @@ def length_for(checker):
     return checker.locks_within + checker.order + 8 + 2 * checker.width
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule", "options"),
     [
@@ -173,6 +174,7 @@ def test_it_follows_a_change_of_polarity_at_any_moment(options):
         assert (out["inverted"][settled:, link] == inverse[-1, link]).all()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule", "width"),
     [

@@ -73,6 +73,7 @@ def check_locks(link, starts, idle=0.0):
     assert out["bit_count"][-1].min() >= 150 * link.width
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule", "width"),
     [
@@ -123,6 +124,7 @@ def test_it_locks_on_words_wider_than_the_order(order, rule, width):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule", "width"),
     [
@@ -222,6 +224,7 @@ def test_16_errors_a_bit_too_close_unlock_it(pair):
     assert (out["error_count"][-1] == ERRORS_TO_UNLOCK).all()
 
 
+@pytest.mark.sampled
 @LINKS
 @pytest.mark.parametrize("fault", ["lost bits", long("extra bits"), long("burst")])
 def test_it_locks_again(pair, fault):

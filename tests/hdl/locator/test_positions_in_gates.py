@@ -60,6 +60,7 @@ def rare_windows(order, rule):
     return {window: locate(window, rule=rule) for window in kept}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule"),
     [
@@ -72,6 +73,7 @@ def test_every_window(order, rule):
     assert_locates(every_window(order, rule), order, rule, after_a_reset=True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
 @pytest.mark.parametrize("order", [long(order) for order in (17, 25, 32, 64)])
 def test_the_wrap_and_the_periodic_and_special_blocks(order, rule):

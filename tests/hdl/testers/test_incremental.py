@@ -46,10 +46,11 @@ def test_every_invariant_holds(order, rule):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("order", range(8, 14))
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_every_invariant_holds_to_order_13(rule):
-    for order in range(8, 14):
-        assert first_broken(order, rule) is None
+def test_every_invariant_holds_to_order_13(rule, order):
+    assert first_broken(order, rule) is None
 
 
 @pytest.mark.parametrize(

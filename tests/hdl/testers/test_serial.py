@@ -96,6 +96,7 @@ def check_every_window(order, rule):
     assert len(scanned) == 2**order and min(scanned) >= 1
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize(
     "order", [2, 3, 7, *(pytest.param(order, marks=pytest.mark.long) for order in range(8, 14))]

@@ -33,6 +33,7 @@ def families(monkeypatch):
     return importlib.import_module("families")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("case", CORES)
 def test_each_core_maps_to_the_cells_of_each_family(case, family, families, tmp_path):
@@ -43,6 +44,7 @@ def test_each_core_maps_to_the_cells_of_each_family(case, family, families, tmp_
     assert size.luts > core.order and size.flip_flops > core.order
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("no_init", [False, True])
 def test_memories_are_inferred_as_block_ram(no_init, name, families, tmp_path):

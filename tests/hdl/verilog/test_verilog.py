@@ -75,6 +75,7 @@ def is_proved_equal(make, folder, change=lambda verilog: verilog, **options):
     return is_equivalent(passes.call_args.args[0], change(verilog), folder)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("asynchronous", [False, long(True)])
 @pytest.mark.parametrize(
     "case", [long_unless(case == "wide", case) for case in CORES if case not in NOT_PROVED]
@@ -123,6 +124,7 @@ def test_the_bench_fails_if_reset_does_not_return_to_the_seed(order, tmp_path):
 
 
 @needs("iverilog")
+@pytest.mark.sampled
 @pytest.mark.parametrize("case", [long_unless(case == "smallest", case) for case in CORES])
 @pytest.mark.parametrize("no_init", [False, True])
 def test_a_first_reset_is_needed_only_without_initial_values(case, no_init, tmp_path):

@@ -131,6 +131,7 @@ def test_a_whole_period_at_width_32(order, rule):
 
 @needs("g++")
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", ["same", "opposite"])
 @pytest.mark.parametrize(("order", "width"), [(40, 40), (48, 48), (64, 52), (64, 64), (41, 80)])
 def test_the_end_of_the_period_and_the_wrap(order, rule, width):
@@ -146,10 +147,12 @@ def test_the_wrap_at_high_orders(order, rule, width):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("third", range(3))
 @pytest.mark.parametrize(("rule", "width"), [("same", 11), ("opposite", 4), ("lc2", 16)])
-def test_every_start_near_the_wrap(rule, width):
+def test_every_start_near_the_wrap(rule, width, third):
     with families_at_low_orders():
-        for start in range(-200, 40):
+        for start in range(-200 + third, 40, 3):
             check(11, rule, width, 300, start=start)
 
 

@@ -9,18 +9,16 @@ from support.vectors import STRETCHES, golden_text
 from support.windows import hard_windows
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize(
-    "orders", [range(2, 12), pytest.param(range(12, 16), marks=pytest.mark.long)], ids=str
-)
-def test_every_window_at_small_orders(rule, orders):
-    for order in orders:
-        ring = golden_text(order, rule) * 2
-        windows = [ring[at : at + order] for at in range(2**order)]
-        assert locate_all(windows, rule=rule) == list(range(2**order))
-        step = 1 if rule in CONCATENATION_RULES else 2**order // 8 + 1
-        for position in range(0, 2**order, step):
-            assert window_at(position, order, rule=rule) == windows[position]
+@pytest.mark.parametrize("order", [*range(2, 12), *map(long, range(12, 16))])
+def test_every_window_at_small_orders(rule, order):
+    ring = golden_text(order, rule) * 2
+    windows = [ring[at : at + order] for at in range(2**order)]
+    assert locate_all(windows, rule=rule) == list(range(2**order))
+    step = 1 if rule in CONCATENATION_RULES else 2**order // 8 + 1
+    for position in range(0, 2**order, step):
+        assert window_at(position, order, rule=rule) == windows[position]
 
 
 def test_positions_in_the_vectors():

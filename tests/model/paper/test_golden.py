@@ -5,6 +5,7 @@ import pytest
 from debruijn.model import RULES, InputError, golden_bits, next_window
 from debruijn.model.paper.golden import is_opposite_special, is_same_special
 from debruijn.model.paper.runs import run_lengths
+from support.tools import long
 from support.vectors import PERIODS, STRETCHES, digest, golden_text
 
 
@@ -44,13 +45,11 @@ def test_special_windows_printed_in_the_paper(is_special, order, printed):
     assert sorted(found) == sorted(printed.split())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize(
-    "orders", [range(2, 16), pytest.param(range(16, 21), marks=pytest.mark.long)], ids=str
-)
-def test_whole_periods_match_the_vectors(rule, orders):
-    for order in orders:
-        assert digest(golden_text(order, rule)) == PERIODS[rule, order]
+@pytest.mark.parametrize("order", [*range(2, 16), *map(long, range(16, 21))])
+def test_whole_periods_match_the_vectors(rule, order):
+    assert digest(golden_text(order, rule)) == PERIODS[rule, order]
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -39,11 +39,17 @@ def test_each_fault_in_noise_is_exact(fault, seed):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(3, 180))
-def test_mixtures_are_exact(seed):
+def link_of(seed):
+    """Each order meets each rule at each of three error rates in 180 seeds."""
     order, rule = ORDERS[seed % 10], RULES[(seed + seed // 30) % 6]
     error_rate = highest_exact_rate(order) * (1, 0, 0.1)[seed // 10 % 3]
-    assert checked(seed, order, rule, error_rate, fewest=1) == (None, True)
+    return {"order": order, "rule": rule, "error_rate": error_rate}
+
+
+@pytest.mark.sampled(by=link_of)
+@pytest.mark.parametrize("seed", seeds(3, 180))
+def test_mixtures_are_exact(seed):
+    assert checked(seed, **link_of(seed), fewest=1) == (None, True)
 
 
 @pytest.mark.parametrize("seed", seeds(2, 60))

@@ -17,6 +17,7 @@ SWAPPED = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule", "seeds"),
     [(7, "same", 0)]

@@ -14,6 +14,7 @@ def damaged(name, order, start, count=8192, rule="same"):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("order", [20, 32, 49, 64])
 @pytest.mark.parametrize("name", LINK_FAULTS)
 def test_each_is_right_or_not_certain(name, order):

@@ -49,6 +49,7 @@ def test_each_wrong_bit_counts_once(order, rule):
             assert (result.first_errors, result.clean) == (tuple(wrong), not wrong)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("order", "rule"), POSITIONED)
 @pytest.mark.parametrize(
     "which", [0, *(pytest.param(i, marks=pytest.mark.long) for i in (1, 2, 3))]
