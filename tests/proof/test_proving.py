@@ -3,7 +3,7 @@
 import random
 import re
 from copy import copy
-from itertools import islice, product, product
+from itertools import islice, product
 
 import pytest
 
