@@ -9,6 +9,7 @@ from debruijn.boards import Design, bitstream, build
 from debruijn.boards.gateware.report import ECHOED, Reporter
 from debruijn.model import ToolError
 from support.chip import chip_for, needs_netlist_tools
+from support.tools import sweep
 from support.waves import uart_bytes, uart_frames
 
 LONG = pytest.mark.long
@@ -31,7 +32,7 @@ def reports(waves, baud):
     ("board", "order", "rule", "rate", "baud"),
     [
         ("icestick", 14, "same", 12e6, 6_000_000),
-        ("icestick", 32, "same", 100e6, 6_000_000),
+        sweep("icestick", 32, "same", 100e6, 6_000_000),
         ("hx8k", 12, "rl2", 3e6, 3_000_000),
     ],
 )

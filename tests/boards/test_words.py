@@ -12,6 +12,7 @@ from debruijn.boards import Design
 from debruijn.boards.gateware.pacer import Pacer
 from debruijn.boards.pinout import data_roles
 from support.chip import chip_for, needs_netlist_tools
+from support.tools import long, sweep
 from support.vectors import golden_text
 from support.waves import clocked, uart_bytes
 
@@ -62,8 +63,8 @@ def test_the_button_restarts_the_words(tmp_path):
     ("board", "order", "rule", "width", "start", "word_rate"),
     [
         ("icestick", 11, "same", 6, -1000, 18e6),
-        pytest.param("icestick", 12, "opposite", 8, 0, 4e6, marks=pytest.mark.long),
-        pytest.param("hx8k", 32, "same", 32, -20_000, 48e6, marks=pytest.mark.long),
+        long("icestick", 12, "opposite", 8, 0, 4e6),
+        sweep("hx8k", 32, "same", 32, -20_000, 48e6),
     ],
 )
 def test_from_the_bitstream_s_pins_to_a_verdict(

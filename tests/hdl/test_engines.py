@@ -102,11 +102,12 @@ def test_the_stretches_in_the_vectors(engine, rule, order, index):
 
 @needs("g++")
 @pytest.mark.long
-@pytest.mark.parametrize("engine", ["combinational", "wide"])
+@pytest.mark.parametrize("engine", [sweep("combinational"), "wide"])
 def test_large_designs_under_cxxrtl(engine):
     check(128, "same", engine, 4096, start=2**126, simulator="cxxrtl")
 
 
+@pytest.mark.sampled
 @quickly(("incremental", "same"), ("wide", "opposite"), among=BY_BLOCKS)
 def test_seeds_in_the_middle_of_a_block(engine, rule):
     for order in (9, 13, 25):

@@ -8,6 +8,7 @@ from debruijn.model import RULES, InputError, analyze, generate, generate_chunks
 from debruijn.model.bitarrays import first_bits, joined, to_text
 from debruijn.model.edgeform.arcs import ARC_ORDERS, arc_chunks
 from debruijn.model.parameters import CONCATENATION_RULES
+from support.tools import sweep
 from support.vectors import PERIODS, STRETCHES, digest, golden_text
 from support.windows import hard_windows
 
@@ -121,7 +122,8 @@ def test_bad_arguments_are_refused_before_the_first_chunk(arguments, cause):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("order", [27, sweep(30)])
 @pytest.mark.parametrize("rule", ["same", "opposite"])
-def test_a_period_of_order_30_holds_each_window_once(rule):
-    result = analyze(generate_chunks(30, rule=rule), 30)
-    assert (result.bits, result.missing_count) == (2**30, 0)
+def test_a_long_period_holds_each_window_once(rule, order):
+    result = analyze(generate_chunks(order, rule=rule), order)
+    assert (result.bits, result.missing_count) == (2**order, 0)

@@ -20,7 +20,7 @@ from support.blocks import moments
 from support.exports import circuit_of, edited, exported, proof_of, with_lines
 from support.mutation import break_method
 from support.review import icarus
-from support.tools import long, needs
+from support.tools import long, needs, sweep
 
 EVERY_OPTION = {"start": 77, "show_window": True, "recover": True, "invert": True}
 ASIC = {"reset_async": True, "reset_active_low": True, "no_init": True}
@@ -135,7 +135,13 @@ def simulates_rightly(circuit):
 
 @pytest.mark.parametrize(
     ("options", "stride"),
-    [({}, 60), long({}, 2), *(long(*each.values, 5) for each in CORES[1:])],
+    [
+        ({}, 60),
+        long({}, 7),
+        sweep({}, 2),
+        *(long(*each.values, 19) for each in CORES[1:]),
+        *(sweep(*each.values, 5) for each in CORES[1:]),
+    ],
     ids=str,
 )
 def test_no_one_gate_mutant_that_simulates_wrongly_is_proved(options, stride):

@@ -31,6 +31,11 @@ def _cases(kind, shapes, rules, flags, **fixed):
         yield f"{kind.__name__} {' '.join(words)}", (partial(kind, **arguments), options)
 
 
+def settings_of(case):
+    """The kind, arguments and flags that the name of a case spells out."""
+    return dict(word.partition("=")[::2] for word in case.split())
+
+
 def _orders(*largest):
     return [{"order": order} for order in (*_ORDERS, *largest)]
 

@@ -1,6 +1,7 @@
 """Thousands of runs of one circuit at once: each gate is one operation on a long integer."""
 
 import json
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -75,6 +76,7 @@ class Lanes:
             initial |= {net: 1 for net, value in values if value == "1"}
         self.flip_flops = [names[net] for net in self._next]
         self._initial = [initial.get(net, 0) for net in self._next]
+        self._compiled = cache(self._compile)
 
     def _compile(self, watched):
         """A function from the state and inputs to the next state and the `watched` nets."""
@@ -107,7 +109,7 @@ class Lanes:
             _packed(np.broadcast_to(np.asarray(inputs.get(name, 0)) >> index & 1, (clocks, lanes)))
             for name, index in self._inputs
         ]
-        clock = self._compile([net for name in outputs for net in self._ports[name]])
+        clock = self._compiled(tuple(net for name in outputs for net in self._ports[name]))
         state, samples = [ones * value for value in self._initial], []
         for moment, given in enumerate(zip(*columns, strict=True)):
             state = list(state)

@@ -1,6 +1,7 @@
-"""The exported tester under cocotbext-axi's bus models, with random clocks, stalls and resets."""
+"""The exported BERT under cocotbext-axi's bus models, with random clocks, stalls and resets."""
 
 import json
+import re
 
 import pytest
 from cocotb_tools.check_results import get_results
@@ -14,18 +15,24 @@ from debruijn.hdl.bert.receiver import Receiver
 from debruijn.hdl.bert.transmitter import Transmitter
 from debruijn.model.files import write_for_tool
 from support.mutation import break_method
-from support.tools import long, needs
+from support.tools import REPOSITORY, long, needs
 
 pytestmark = needs("iverilog")
 
 SMALL, PIPELINED = {"order": 5}, {"order": 11, "width": 4}
+# The scenarios can be imported only inside the simulator, so their names are read from the text.
+SCENARIOS = re.findall(
+    r"^async def (\w+)\(dut\)",
+    (REPOSITORY / "tests/support/bert_scenarios.py").read_text("utf-8"),
+    re.MULTILINE,
+)
 
 
 @pytest.fixture
 def passes(tmp_path, monkeypatch):
     """Runs the scenarios whose names match `only`, once for each seed."""
 
-    def run(arguments, *, only=".", ratio=3, seeds=(1,), **options):
+    def run(arguments, *, only, ratio=3, seeds=(1,), **options):
         # With this set, cocotb's runner would exit on a failure.
         monkeypatch.delenv("PYTEST_CURRENT_TEST", raising=False)
         write_for_tool(tmp_path / "core.v", export_verilog(Bert(**arguments), **options))
@@ -54,6 +61,14 @@ def test_a_silent_link_an_outage_and_a_late_error_cannot_hide_behind_a_clear(pas
 
 
 @pytest.mark.long
+def test_a_slip_is_sized_and_the_polarity_is_found(passes):
+    arguments = {"order": 12, "slips": True, "auto_invert": True}
+    assert passes(arguments, only="a_slip|faults_look_different")
+
+
+@pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize("quarter", range(4))
 @pytest.mark.parametrize(
     ("arguments", "ratio", "seeds", "options"),
     [
@@ -68,8 +83,9 @@ def test_a_silent_link_an_outage_and_a_late_error_cannot_hide_behind_a_clear(pas
     ],
     ids=str,
 )
-def test_every_scenario(arguments, ratio, seeds, options, passes):
-    assert passes(arguments, ratio=ratio, seeds=seeds, **options)
+def test_every_scenario(arguments, ratio, seeds, options, quarter, passes):
+    only = "|".join(SCENARIOS[quarter::4])
+    assert passes(arguments, only=only, ratio=ratio, seeds=seeds, **options)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from debruijn.hdl.yosys import run_yosys
 from debruijn.model.files import write_for_tool
 from support.mutation import break_method
 from support.review import assert_passes_review, icarus
-from support.tools import assert_refused, long, needs
+from support.tools import assert_refused, long, needs, sweep
 
 BREAKS = [
     (Transmitter, "_inject", "crossing.arrives & ", ""),
@@ -37,7 +37,7 @@ BREAKS = [
         long("-n 9 --rule lc --width 8 --keep --bit-order msb --no-init"),
         long("-n 32 --width 32 --packet 375 --slips --reset-async --reset-active-low --no-init"),
         long("-n 7 --width 20 --rule lc2"),
-        long("-n 31 --width 80"),
+        sweep("-n 31 --width 80"),
     ],
 )
 def test_it_passes_review_and_its_bench(flags, cli, tmp_path):

@@ -77,6 +77,7 @@ def test_it_locks_from_every_start_to_order_16(rule, order):
     check_lock_and_count(order, rule, from_every_start(order, rule, length_for(order, rule)))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("order", "rule"),
     [

@@ -12,7 +12,7 @@ from debruijn.model.parameters import CONCATENATION_RULES
 from support.checkers import Links, spread, stretches
 from support.mutation import break_method
 from support.streams import from_every_start
-from support.tools import long, long_unless
+from support.tools import long, long_unless, sweep
 from support.windows import awkward_windows
 
 
@@ -52,6 +52,7 @@ def test_the_sequence_soon_has_three_witnesses_and_its_inverse_never(orders, rul
 
 
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
 @pytest.mark.parametrize("order", [31, 32, 33, 64, 256])
 def test_witnesses_come_in_time_at_high_orders(order, rule):
@@ -149,7 +150,7 @@ def test_without_witnesses_it_would_lock_with_the_wrong_polarity(options, monkey
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("rule", "width"), [("same", 1), ("opposite", 1), ("same", 32)])
+@pytest.mark.parametrize(("rule", "width"), [("same", 1), ("opposite", 1), sweep("same", 32)])
 def test_it_finds_the_polarity_at_the_wrap_and_in_odd_blocks(rule, width):
     links = Links(32, rule=rule, auto_invert=True, width=width)
     every = 1 if width == 1 else 6

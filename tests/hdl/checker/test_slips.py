@@ -5,7 +5,7 @@ from debruijn.hdl.checker.slips import SlipMeter
 from debruijn.model import generate
 from support.checkers import Links, links_for, spread, stretches
 from support.mutation import break_method
-from support.tools import long
+from support.tools import long, sweep
 
 OUTPUTS = ("locked", "slip", "slip_size", "slip_count", "slip_overrun")
 SMALL = {"auto_invert": True, "slips": True, "engine": "incremental"}
@@ -66,7 +66,7 @@ def check_sizes(links, count=24, idle=0.2):
         long(12, {"rule": "lc", "width": 5, "slips": True}),
         long(12, {"width": 16, "keep": True, "slips": True, "auto_invert": True}),
         long(32, {"rule": "opposite", **SMALL}),
-        long(17, {"rule": "opposite", "width": 32, "slips": True}),
+        sweep(17, {"rule": "opposite", "width": 32, "slips": True}),
     ],
     ids=str,
 )

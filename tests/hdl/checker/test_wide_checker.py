@@ -13,7 +13,7 @@ from debruijn.model.parameters import CONCATENATION_RULES
 from support.lanes import Lanes
 from support.mutation import break_method
 from support.pairs import families_at_low_orders
-from support.tools import long
+from support.tools import long, sweep
 from support.windows import hard_windows
 
 OUTPUTS = ("locked", "lost_lock", "error", "error_mask", "bit_count", "error_count", "saturated")
@@ -116,7 +116,7 @@ def test_it_takes_up_a_family_at_every_start(order, rule, width):
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("order", "rule", "width"),
-    [(23, "same", 64), (24, "lc2", 32), (31, "lc", 80), (32, "opposite", 66)],
+    [sweep(23, "same", 64), (24, "lc2", 32), (31, "lc", 80), sweep(32, "opposite", 66)],
 )
 def test_it_locks_on_words_wider_than_the_order(order, rule, width):
     link = Link(order, rule, width)
@@ -132,7 +132,8 @@ def test_it_locks_on_words_wider_than_the_order(order, rule, width):
         *((order, rule, 32) for order in (31, 32) for rule in ("same", "opposite")),
         (32, "lc", 16),
         (33, "lc2", 32),
-        (64, "opposite", 64),
+        (64, "opposite", 8),
+        sweep(64, "opposite", 64),
     ],
 )
 def test_it_locks_from_every_offset_at_the_wrap_and_in_odd_blocks(order, rule, width):
@@ -141,7 +142,7 @@ def test_it_locks_from_every_offset_at_the_wrap_and_in_odd_blocks(order, rule, w
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("order", "rule", "width"), [(128, "same", 16), (256, "opposite", 2)])
+@pytest.mark.parametrize(("order", "rule", "width"), [(128, "same", 16), sweep(256, "opposite", 2)])
 def test_it_locks_at_high_orders(order, rule, width):
     link = Link(order, rule, width)
     check_locks(link, link.hard_starts(40))
@@ -168,20 +169,14 @@ def test_a_wrong_mask_of_waiting_children_is_noticed(monkeypatch):
         check_locks(Link(11, "opposite", 4), range(2**11))
 
 
-LINKS = pytest.mark.parametrize(
-    "pair",
-    [
-        (7, "lc2", 10),
-        (11, "opposite", 11),
-        long((7, "lc2", 3)),
-        long((11, "lc", 20)),
-        long((23, "same", 40)),
-        long((31, "same", 32)),
-        long((32, "opposite", 32)),
-        long((32, "same", 16)),
-    ],
-    ids=str,
-)
+LARGE_LINKS = [(23, "same", 40), (31, "same", 32), (32, "opposite", 32), (32, "same", 16)]
+
+
+def links(large):
+    """CI runs the small links and this large one. The tests below take the large ones in turn."""
+    small = [(7, "lc2", 10), (11, "opposite", 11), long((7, "lc2", 3)), long((11, "lc", 20))]
+    others = (sweep(pair) for pair in LARGE_LINKS if pair != large)
+    return pytest.mark.parametrize("pair", [*small, long(large), *others], ids=str)
 
 
 def every_offset(link, words):
@@ -191,7 +186,7 @@ def every_offset(link, words):
     return link.bits(starts, settled + words), settled * link.width
 
 
-@LINKS
+@links(LARGE_LINKS[3])
 def test_each_wrong_bit_shows_once_in_its_place(pair):
     link = link_for(*pair)
     bits, settled = every_offset(link, 200)
@@ -211,7 +206,7 @@ def test_each_wrong_bit_shows_once_in_its_place(pair):
     assert not out["lost_lock"].any()
 
 
-@LINKS
+@links(LARGE_LINKS[2])
 def test_16_errors_a_bit_too_close_unlock_it(pair):
     link = link_for(*pair)
     spacing = bits_to_forgive(link.order)
@@ -225,7 +220,7 @@ def test_16_errors_a_bit_too_close_unlock_it(pair):
 
 
 @pytest.mark.sampled
-@LINKS
+@links(LARGE_LINKS[1])
 @pytest.mark.parametrize("fault", ["lost bits", long("extra bits"), long("burst")])
 def test_it_locks_again(pair, fault):
     link = link_for(*pair)
@@ -243,7 +238,7 @@ def test_it_locks_again(pair, fault):
     assert out["error_count"][-1].max() < ERRORS_TO_UNLOCK + link.width
 
 
-@LINKS
+@links(LARGE_LINKS[0])
 def test_it_never_locks_on_a_stuck_looping_or_random_line(pair):
     link = link_for(*pair)
     count, chance = 3 * link.checker.words_to_relock * link.width, np.random.default_rng(0)
@@ -255,7 +250,7 @@ def test_it_never_locks_on_a_stuck_looping_or_random_line(pair):
     assert not out["bit_count"].any()
 
 
-@LINKS
+@links(LARGE_LINKS[3])
 def test_a_reset_of_one_clock_forgets_what_the_memories_hold(pair):
     link = link_for(*pair)
     words = link.checker.words_to_lock + link.checker.error_latency + 20

@@ -10,9 +10,9 @@ from debruijn.hdl import Bert, Checker, Generator, export_testbench, export_veri
 from debruijn.hdl.verilog import export, tracing
 from debruijn.model import InputError
 from debruijn.model.files import write_for_tool
-from support.cores import EVERY_CORE
+from support.cores import EVERY_CORE, settings_of
 from support.review import assert_passes_review, icarus, is_equivalent, lint
-from support.tools import REPOSITORY, debruijn, long, long_unless, needs
+from support.tools import REPOSITORY, debruijn, long, long_unless, needs, sweep
 
 LOW, ASYNC, NO_INIT = {"reset_active_low": True}, {"reset_async": True}, {"no_init": True}
 LONG_SEED = f"{3**161:0256b}"
@@ -61,9 +61,18 @@ def test_each_export_passes_review_and_its_bench(case, tmp_path):
     assert_passes_review_and_bench(exported(case), *CORES[case], tmp_path)
 
 
+def is_too_slow_for_ci(case):
+    """The combinational tester grows fast with its order, so other engines cover high orders."""
+    settings = settings_of(case)
+    return settings.get("engine") == "combinational" and int(settings["order"]) >= 64
+
+
 @pytest.mark.long
+@pytest.mark.sampled(by=settings_of)
 @needs("iverilog", "verilator")
-@pytest.mark.parametrize("case", EVERY_CORE)
+@pytest.mark.parametrize(
+    "case", [sweep(case) if is_too_slow_for_ci(case) else case for case in EVERY_CORE]
+)
 def test_every_core_and_option_passes_review_and_its_bench(case, tmp_path):
     make, options = EVERY_CORE[case]
     assert_passes_review_and_bench(export_verilog(make(), **options), make, options, tmp_path)

@@ -25,7 +25,7 @@ from debruijn.hdl.wide.gapless.plan import (
 from debruijn.hdl.wide.gapless.scheduler import LaneScheduler
 from debruijn.model import InputError
 from debruijn.model.parameters import CONCATENATION_RULES
-from support.tools import long
+from support.tools import long, sweep
 
 
 def bits_on_each_clock(counter_kind, scheduler_kind, order, rule, lanes):
@@ -108,8 +108,9 @@ def is_allowed(order, width):
     return True
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("order", range(MAX_PERIOD_ORDER + 1, MAX_WIDTH))
+@pytest.mark.parametrize(
+    "order", [*map(long, range(MAX_PERIOD_ORDER + 1, 33)), *map(sweep, range(33, MAX_WIDTH))]
+)
 def test_the_widest_word_allowed_is_the_widest_with_a_plan(order):
     # Rule lc takes no more clocks than same, and lc2 as many as opposite.
     def has_plans(width):
@@ -120,9 +121,11 @@ def test_the_widest_word_allowed_is_the_widest_with_a_plan(order):
     assert widest == MAX_WIDTH or not has_plans(widest + 1)
 
 
-@pytest.mark.long
-def test_two_lanes_serve_every_width_up_to_the_order():
-    for order in range(MAX_TABLE_ORDER + 1, MAX_ORDER + 1):
+@pytest.mark.parametrize(
+    "orders", [long(range(MAX_TABLE_ORDER + 1, 65)), sweep(range(65, MAX_ORDER + 1))], ids=str
+)
+def test_two_lanes_serve_every_width_up_to_the_order(orders):
+    for order in orders:
         for rule in CONCATENATION_RULES if order < 17 else ["same"]:
             found = plan_for(order, rule, 32 if order == 31 else min(order, MAX_WIDTH))
             assert not found.families

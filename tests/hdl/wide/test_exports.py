@@ -11,6 +11,7 @@ CHECKER = "--core checker --auto-invert"
 
 @needs("iverilog", "verilator")
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize("options", [GENERATOR, CHECKER], ids=["generator", "checker"])
 @pytest.mark.parametrize(("order", "width"), [(10, 80), (12, 66), (17, 40)])
 def test_it_passes_review_and_its_bench(order, width, options, tmp_path):

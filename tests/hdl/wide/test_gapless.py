@@ -93,6 +93,7 @@ def test_whole_periods_from_a_table(order):
 
 @needs("g++")
 @pytest.mark.long
+@pytest.mark.sampled
 @pytest.mark.parametrize(("order", "width"), [*TRANSCEIVER_PAIRS, (17, 53), (27, 80)])
 def test_words_wider_than_the_order(order, width):
     """A whole period, or else its slow end and the wrap. Each order meets all four rules."""
@@ -103,13 +104,20 @@ def test_words_wider_than_the_order(order, width):
 
 @needs("g++")
 @pytest.mark.long
-@pytest.mark.parametrize("order", range(2, 21))
-def test_whole_periods_at_every_order_to_20(order):
+@pytest.mark.sampled
+@pytest.mark.parametrize(
+    ("order", "rule", "quarter"),
+    [
+        (order, rule, quarter)
+        for order in range(2, 21)
+        for rule in (CONCATENATION_RULES if order <= 15 else ("same", "opposite"))
+        for quarter in range(min(4, order - 1))  # The lowest orders have fewer than four widths.
+    ],
+)
+def test_whole_periods_at_every_order_to_20(order, rule, quarter):
     simulator = "cxxrtl" if order > 15 else "amaranth"
-    rules = CONCATENATION_RULES if order <= 15 else ("same", "opposite")
-    for rule in rules:
-        for width in spread_of_widths(order, rule):
-            check_period(order, rule, width, simulator=simulator)
+    for width in spread_of_widths(order, rule)[quarter::4]:
+        check_period(order, rule, width, simulator=simulator)
 
 
 @needs("g++")
@@ -133,14 +141,16 @@ def test_a_whole_period_at_width_32(order, rule):
 @pytest.mark.long
 @pytest.mark.sampled
 @pytest.mark.parametrize("rule", ["same", "opposite"])
-@pytest.mark.parametrize(("order", "width"), [(40, 40), (48, 48), (64, 52), (64, 64), (41, 80)])
+@pytest.mark.parametrize(
+    ("order", "width"), [(40, 40), (48, 48), (64, 52), (64, 64), sweep(41, 80)]
+)
 def test_the_end_of_the_period_and_the_wrap(order, rule, width):
     check(order, rule, width, 2**27 + 2**20, start=-(2**27), simulator="cxxrtl")
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("order", "rule", "width"), [(61, "same", 80), (129, "same", 64), (256, "opposite", 80)]
+    ("order", "rule", "width"), [(61, "same", 80), (129, "same", 64), sweep(256, "opposite", 80)]
 )
 def test_the_wrap_at_high_orders(order, rule, width):
     check(order, rule, width, 3 * order * order, start=-2 * order * order)
@@ -157,11 +167,12 @@ def test_every_start_near_the_wrap(rule, width, third):
 
 
 @pytest.mark.long
+@pytest.mark.sampled
+@pytest.mark.parametrize(("order", "width"), [(13, 13), (25, 8), (25, 25), (25, 48)])
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_seeds_in_special_and_periodic_blocks(rule):
-    for order, width in ((13, 13), (25, 8), (25, 25), (25, 48)):
-        for seed in hard_windows(order, rule, 6):
-            check(order, rule, width, 60 * order, seed=seed, stall=0.2, show_window=True)
+def test_seeds_in_special_and_periodic_blocks(rule, order, width):
+    for seed in hard_windows(order, rule, 6):
+        check(order, rule, width, 60 * order, seed=seed, stall=0.2, show_window=True)
 
 
 @pytest.mark.parametrize("width", [11, long(16)])

@@ -50,9 +50,7 @@ int main(int, char **arguments) {
 
 
 @needs("verilator")
-@pytest.mark.parametrize(
-    ("order", "rule"), [long(16, "opposite"), long(22, "same"), sweep(31, "same")]
-)
+@pytest.mark.parametrize(("order", "rule"), [long(16, "opposite"), sweep(31, "same")])
 def test_a_whole_period_at_width_64(order, rule, tmp_path):
     checker = Checker(order, rule=rule, width=64)
     cores = (Generator(order, rule=rule, width=64, gapless=True), checker)

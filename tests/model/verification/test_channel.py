@@ -28,6 +28,7 @@ def test_noise_alone_is_exact(seed):
     assert checked(seed, order, rule, highest_exact_rate(order), faults=()) == (None, True)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", seeds(1, 8))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_in_noise_is_exact(fault, seed):

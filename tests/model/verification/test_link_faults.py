@@ -60,6 +60,7 @@ NAMED = [
 ]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("name", "words"), NAMED)
 @pytest.mark.parametrize(
     "order", [12, *(pytest.param(order, marks=pytest.mark.long) for order in (20, 31, 32, 64))]

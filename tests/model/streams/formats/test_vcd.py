@@ -139,6 +139,7 @@ def test_dumpoff_is_named_as_a_gap_unless_it_ends_the_dump(values):
     assert "$dumpoff" in assert_read(paused, BITS[:900])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "simulator", ["amaranth", pytest.param("cxxrtl", marks=[pytest.mark.long, needs("g++")])]
 )
