@@ -126,7 +126,7 @@ def test_it_leaves_out_what_does_not_fit_and_says_so(cli, monkeypatch, tmp_path)
     def compiled(design, platform, work):
         if "slips" in design.checker_options:
             raise ToolError("the design does not fit")
-        return {"used": 1, "available": 1}, 100
+        return bitstream._Placement({"used": 1, "available": 1}, fmax_mhz=100, files={})
 
     monkeypatch.setattr(bitstream, "_compile", compiled)
     result = cli("build", "-n", 4, "--board", "icestick", "--design", "loopback", "-o", tmp_path)
