@@ -10,7 +10,7 @@ from debruijn.hdl.wide.gearbox import Gearbox
 from debruijn.model import RULES
 from support.mutation import break_method
 from support.proofs import holds_still, is_proved, serial_answers
-from support.tools import long, long_unless
+from support.tools import long, long_unless, sweep
 
 LARGEST_ORDER = 9
 
@@ -69,9 +69,12 @@ def test_the_proof_fails_if_a_gapless_engine_ignores_ready(tmp_path, monkeypatch
 @pytest.mark.parametrize(
     ("order", "rule"),
     [
-        long_unless(is_quick(order, rule), order, rule)
-        for order in range(2, LARGEST_ORDER + 1)
-        for rule in RULES
+        *(
+            long_unless(is_quick(order, rule), order, rule)
+            for order in range(2, LARGEST_ORDER)
+            for rule in RULES
+        ),
+        *(sweep(LARGEST_ORDER, rule) for rule in RULES),
     ],
 )
 def test_the_serial_tester_answers_in_time_and_as_the_combinational_one(order, rule, tmp_path):

@@ -117,10 +117,10 @@ def test_seeds_in_the_middle_of_a_block(engine, rule):
 
 @pytest.mark.long
 @pytest.mark.sampled
-@pytest.mark.parametrize("quarter", range(4))
+@pytest.mark.parametrize("eighth", range(8))
 @pytest.mark.parametrize(("engine", "rule"), BY_BLOCKS)
-def test_every_seed_at_order_9(engine, rule, quarter):
-    for start in range(quarter, 2**9, 4):
+def test_every_seed_at_order_9(engine, rule, eighth):
+    for start in range(eighth, 2**9, 8):
         check(9, rule, engine, 40, start=start, width=5 if engine == "wide" else None)
 
 

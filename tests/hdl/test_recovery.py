@@ -66,23 +66,25 @@ def test_the_incremental_engine_recovers_at_every_moment(rule, loadable, order):
 
 @pytest.mark.long
 @pytest.mark.sampled
+@pytest.mark.parametrize("place", ["wrap", "special", "periodic", "anywhere"])
 @pytest.mark.parametrize("loadable", [False, True])
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-def test_the_incremental_engine_recovers_at_hard_places_of_order_32(rule, loadable):
+def test_the_incremental_engine_recovers_at_hard_places_of_order_32(rule, loadable, place):
+    seeds = dict(zip(("special", "periodic", "anywhere"), hard_windows(32, rule, 3), strict=True))
+    beginning = {"start": -150} if place == "wrap" else {"seed": seeds[place]}
     options = {"rule": rule, "engine": "incremental", "loadable": loadable, "recover": True}
-    for place in [{"start": -150}, *({"seed": seed} for seed in hard_windows(32, rule, 3))]:
-        assert unrecovered(Generator(32, **options, **place), range(0, 300, 3)) == []
+    assert unrecovered(Generator(32, **options, **beginning), range(0, 300, 3)) == []
 
 
 @pytest.mark.long
 @pytest.mark.sampled
 @pytest.mark.parametrize("engine", ["combinational", "serial"])
 @pytest.mark.parametrize("rule", RULES)
-def test_the_other_engines_recover(rule, engine):
-    for order in (2, 3, 5, 8, 32):
-        seed = next(hard_windows(order, rule, 1))
-        generator = Generator(order, rule=rule, engine=engine, seed=seed, recover=True)
-        assert unrecovered(generator, range(0, 600, 1 + order // 2)) == []
+@pytest.mark.parametrize("order", [2, 3, 5, 8, 32])
+def test_the_other_engines_recover(order, rule, engine):
+    seed = next(hard_windows(order, rule, 1))
+    generator = Generator(order, rule=rule, engine=engine, seed=seed, recover=True)
+    assert unrecovered(generator, range(0, 600, 1 + order // 2)) == []
 
 
 @pytest.mark.parametrize("alarm", ["too_small | ", " | watchdog.expired"])

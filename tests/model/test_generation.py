@@ -8,7 +8,7 @@ from debruijn.model import RULES, InputError, analyze, generate, generate_chunks
 from debruijn.model.bitarrays import first_bits, joined, to_text
 from debruijn.model.edgeform.arcs import ARC_ORDERS, arc_chunks
 from debruijn.model.parameters import CONCATENATION_RULES
-from support.tools import sweep
+from support.tools import long, sweep
 from support.vectors import PERIODS, STRETCHES, digest, golden_text
 from support.windows import hard_windows
 
@@ -71,8 +71,8 @@ def test_arcs_from_every_seed_at_small_orders(rule):
 @pytest.mark.parametrize("rule", ["rl", "rl2"])
 @pytest.mark.parametrize(
     ("orders", "count"),
-    [([25, 33, 64], 600), pytest.param(ARC_ORDERS[4:], 10_000, marks=pytest.mark.long)],
-    ids=["some", "all"],
+    [([25, 33, 64], 600), long(ARC_ORDERS[4::5], 10_000), sweep(ARC_ORDERS[4:], 10_000)],
+    ids=["some", "many", "all"],
 )
 def test_arcs_from_the_ends_and_periodic_cycles(orders, count, rule):
     for order in orders:

@@ -62,9 +62,9 @@ def test_each_export_passes_review_and_its_bench(case, tmp_path):
 
 
 def is_too_slow_for_ci(case):
-    """The combinational tester grows fast with its order, so other engines cover high orders."""
+    """These two engines are slow to simulate at high orders, which the other engines cover."""
     settings = settings_of(case)
-    return settings.get("engine") == "combinational" and int(settings["order"]) >= 64
+    return settings.get("engine") in ("combinational", "serial") and int(settings["order"]) >= 64
 
 
 @pytest.mark.long

@@ -7,6 +7,7 @@ import pytest
 
 from debruijn.model import generate, verify
 from debruijn.model.parameters import CONCATENATION_RULES
+from support.tools import long, sweep
 
 
 def short_stream(seed, windows):
@@ -18,9 +19,7 @@ def short_stream(seed, windows):
     return order, rule, start, generate(order, rule=rule, start=start, count=(windows + 2) * order)
 
 
-SEEDS = pytest.mark.parametrize(
-    "seeds", [range(20), pytest.param(range(20, 600), marks=pytest.mark.long)]
-)
+SEEDS = pytest.mark.parametrize("seeds", [range(20), long(range(20, 200)), sweep(range(200, 600))])
 
 
 @SEEDS
