@@ -65,7 +65,7 @@ def test_awkward_windows_load_and_raise_no_fault():
 @pytest.mark.long
 @pytest.mark.sampled
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-@pytest.mark.parametrize("order", [32, 33, 61, 256])
+@pytest.mark.parametrize("order", [32, 33, 61, pytest.param(256, marks=pytest.mark.sweep)])
 def test_awkward_windows_load_at_large_orders(order, rule):
     windows = list(awkward_windows(order, rule))[:: 7 if order > 64 else 1]
     assert wrong_loads(order, rule, from_windows(windows, rule, 5 * order), start=5) == 0

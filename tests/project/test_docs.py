@@ -17,6 +17,7 @@ from support import surface
 from support.tools import REPOSITORY, needs
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
+SLOW_PAGES = [REPOSITORY / "docs/README.md", REPOSITORY / "docs/boards.md"]
 PACKAGES = [importlib.import_module(f"debruijn.{n}") for n in surface.PACKAGES]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -35,9 +36,14 @@ def tools_for(text):
     return needs(*(tool for tool, pattern in words.items() if re.search(pattern, text)))
 
 
+def marks_of(page):
+    tools = tools_for("".join(blocks(page, "console")))
+    return [tools, pytest.mark.long] if page in SLOW_PAGES else [tools]
+
+
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=tools_for("".join(blocks(page, "console")))) for page in PAGES],
+    [pytest.param(page, marks=marks_of(page)) for page in PAGES],
     ids=lambda page: str(page.relative_to(REPOSITORY)),
 )
 def test_each_page_runs_as_printed(page, shell):

@@ -63,7 +63,7 @@ def test_a_module_may_have_any_name(name):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("rule", CONCATENATION_RULES)
+@pytest.mark.parametrize("rule", ["same", "opposite", sweep("lc"), sweep("lc2")])
 def test_order_32(rule):
     assert prove(Generator(32, rule=rule, recover=rule == "opposite"))
 

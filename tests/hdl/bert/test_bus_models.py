@@ -68,7 +68,7 @@ def test_a_slip_is_sized_and_the_polarity_is_found(passes):
 
 @pytest.mark.long
 @pytest.mark.sampled
-@pytest.mark.parametrize("quarter", range(4))
+@pytest.mark.parametrize("eighth", range(8))
 @pytest.mark.parametrize(
     ("arguments", "ratio", "seeds", "options"),
     [
@@ -83,8 +83,8 @@ def test_a_slip_is_sized_and_the_polarity_is_found(passes):
     ],
     ids=str,
 )
-def test_every_scenario(arguments, ratio, seeds, options, quarter, passes):
-    only = "|".join(SCENARIOS[quarter::4])
+def test_every_scenario(arguments, ratio, seeds, options, eighth, passes):
+    only = "|".join(SCENARIOS[eighth::8])
     assert passes(arguments, only=only, ratio=ratio, seeds=seeds, **options)
 
 

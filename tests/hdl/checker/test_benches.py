@@ -12,7 +12,7 @@ from debruijn.model.files import write_for_tool
 from debruijn.sim import MismatchError, simulate_checker
 from support.mutation import break_method
 from support.review import assert_passes_review, icarus
-from support.tools import debruijn, long, needs
+from support.tools import debruijn, long, needs, sweep
 
 BOTH = {"auto_invert": True, "slips": True}
 ASIC = {"no_init": True, "reset_async": True, "reset_active_low": True}
@@ -38,8 +38,8 @@ def bench_result(checker, folder, **export):
         long(12, {"width": 7, "bit_order": "msb", **BOTH}, ASIC),
         long(9, {"width": 8, "keep": True}, {}),
         long(12, {"width": 64, "keep": True, **BOTH}, ASIC),
-        long(32, {"width": 32, "keep": True, **BOTH}, ASIC),
-        long(31, {"width": 66, **BOTH}, {"no_init": True}),
+        sweep(32, {"width": 32, "keep": True, **BOTH}, ASIC),
+        sweep(31, {"width": 66, **BOTH}, {"no_init": True}),
         long(2, {"start": 0, "counter_width": 2}, ASIC),
         long(32, {"start": -9}, {"no_init": True}),
         long(9, {"start": 9, "rule": "rl", "engine": "serial"}, {}),

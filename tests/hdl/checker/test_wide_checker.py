@@ -142,7 +142,10 @@ def test_it_locks_from_every_offset_at_the_wrap_and_in_odd_blocks(order, rule, w
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("order", "rule", "width"), [(128, "same", 16), sweep(256, "opposite", 2)])
+@pytest.mark.parametrize(
+    ("order", "rule", "width"),
+    [(128, "same", 2), sweep(128, "same", 16), sweep(256, "opposite", 2)],
+)
 def test_it_locks_at_high_orders(order, rule, width):
     link = Link(order, rule, width)
     check_locks(link, link.hard_starts(40))

@@ -12,7 +12,7 @@ from debruijn.model.edgeform.edges import bits_of, special_words
 from debruijn.model.edgeform.necklaces import parent, proper_divisors
 from debruijn.model.parameters import CONCATENATION_RULES, SPECIAL_RULES
 from support.lanes import Lanes
-from support.tools import long, long_unless
+from support.tools import long, long_unless, sweep
 from support.windows import awkward_windows
 
 
@@ -75,6 +75,6 @@ def test_every_window(order, rule):
 
 @pytest.mark.sampled
 @pytest.mark.parametrize("rule", CONCATENATION_RULES)
-@pytest.mark.parametrize("order", [long(order) for order in (17, 25, 32, 64)])
+@pytest.mark.parametrize("order", [long(17), long(25), long(32), sweep(64)])
 def test_the_wrap_and_the_periodic_and_special_blocks(order, rule):
     assert_locates(rare_windows(order, rule), order, rule, after_a_reset=order == 17)

@@ -142,7 +142,7 @@ def test_a_whole_period_at_width_32(order, rule):
 @pytest.mark.sampled
 @pytest.mark.parametrize("rule", ["same", "opposite"])
 @pytest.mark.parametrize(
-    ("order", "width"), [(40, 40), (48, 48), (64, 52), (64, 64), sweep(41, 80)]
+    ("order", "width"), [(40, 40), sweep(48, 48), sweep(64, 52), (64, 64), sweep(41, 80)]
 )
 def test_the_end_of_the_period_and_the_wrap(order, rule, width):
     check(order, rule, width, 2**27 + 2**20, start=-(2**27), simulator="cxxrtl")
@@ -157,12 +157,12 @@ def test_the_wrap_at_high_orders(order, rule, width):
 
 
 @pytest.mark.long
-@pytest.mark.sampled
-@pytest.mark.parametrize("third", range(3))
+@pytest.mark.sampled(by=lambda rule, width, sixth: {"width": width, "third": sixth % 3})
+@pytest.mark.parametrize("sixth", range(6))
 @pytest.mark.parametrize(("rule", "width"), [("same", 11), ("opposite", 4), ("lc2", 16)])
-def test_every_start_near_the_wrap(rule, width, third):
+def test_every_start_near_the_wrap(rule, width, sixth):
     with families_at_low_orders():
-        for start in range(-200 + third, 40, 3):
+        for start in range(-200 + sixth, 40, 6):
             check(11, rule, width, 300, start=start)
 
 

@@ -53,6 +53,7 @@ def test_mixtures_are_exact(seed):
     assert checked(seed, **link_of(seed), fewest=1) == (None, True)
 
 
+@pytest.mark.sampled(by=lambda seed: {"order": seed % 10, "rule": seed // 10, "rate": seed % 3})
 @pytest.mark.parametrize("seed", seeds(2, 60))
 def test_beyond_those_rates_it_is_right_or_not_certain(seed):
     order, error_rate = ORDERS[seed % 10], (0.08, 0.12, 0.2)[seed % 3]
