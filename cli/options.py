@@ -69,6 +69,17 @@ def integer(text: str) -> int:
     )
 
 
+def packet_bytes(text: str) -> tuple[int, int]:
+    """The shortest and the longest packet, from MIN-MAX or from a single length."""
+    shortest, dash, longest = text.partition("-")
+    try:
+        return integer(shortest), integer(longest if dash else shortest)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(
+            f"{quoted(text)} is neither a length in bytes, such as 64, nor a range, such as 1-1500"
+        ) from None
+
+
 def rate(text: str) -> float:
     """A number with an optional suffix k, M or G."""
     found = re.fullmatch(r"([0-9.]+(?:e[0-9]{1,2})?) ?([kKMG]?)", text.strip().replace("_", ""))

@@ -1,0 +1,51 @@
+"""The lengths of the packets that `--packet-bytes` cuts the sequence into.
+
+The packets have the shortest length, then one byte more each time up to the longest length, and
+then begin again. Their bytes, taken in order, are the sequence with nothing skipped.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from debruijn.model.errors import InputError, quoted
+from debruijn.model.parameters import check_integer
+
+MAX_PACKET_BYTES = 65_535
+
+PacketBytes = int | tuple[int, int]
+"""What a caller may give as `packet_bytes`: one length, or the shortest and the longest."""
+
+
+class PacketLengths(NamedTuple):
+    """A checked range of packet lengths in bytes. It prints as the value of `--packet-bytes`."""
+
+    shortest: int
+    longest: int
+
+    def __str__(self) -> str:
+        if self.shortest == self.longest:
+            return str(self.shortest)
+        return f"{self.shortest}-{self.longest}"
+
+    def in_turn(self) -> Iterator[int]:
+        """Yield the length of each packet, from the first one on, without end."""
+        while True:
+            yield from range(self.shortest, self.longest + 1)
+
+
+def check_packet_bytes(packet_bytes: object) -> PacketLengths:
+    """Return the range that `packet_bytes` gives, which is one length or a pair of lengths."""
+    ends = packet_bytes if isinstance(packet_bytes, tuple | list) else (packet_bytes,) * 2
+    if len(ends) != 2:
+        raise InputError(
+            "packet bytes must be one length, or the shortest and the longest, "
+            f"not {quoted(packet_bytes)}"
+        )
+    shortest, longest = (
+        check_integer("a packet's length in bytes", end, 1, MAX_PACKET_BYTES) for end in ends
+    )
+    if shortest > longest:
+        raise InputError(
+            f"give the shortest packet length first: {longest}-{shortest}, not {shortest}-{longest}"
+        )
+    return PacketLengths(shortest, longest)
