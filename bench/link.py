@@ -32,6 +32,7 @@ ROWS: dict[str, Callable[[str], str]] = {
     "generator, `--load`": ours(Generator, engine="incremental", loadable=True),
     "generator, `--recover`": ours(Generator, recover=True),
     "generator, `--inject --packet 1500`": ours(Generator, inject=True, packet=1500),
+    "generator, 32 bits, `--packet-bytes 1-1500`": ours(Generator, packet_bytes=(1, 1500)),
     **{f"gapless, {w} bits": ours(Generator, width=w, gapless=True) for w in (16, 32, 64)},
     "incremental checker": ours(Checker, engine="incremental"),
     "incremental checker, `--auto-invert`": ours(Checker, engine="incremental", auto_invert=True),
@@ -42,6 +43,13 @@ ROWS: dict[str, Callable[[str], str]] = {
     **{f"wide checker, {w} bits": ours(Checker, width=w) for w in (16, 32, 64)},
     "checker with `--start`, one bit": ours(Checker, start=0),
     "checker with `--start`, 32 bits": ours(Checker, start=0, width=32),
+    "checker with `--start`, 32 bits, `--first-error`": ours(
+        Checker, start=0, width=32, first_error=True
+    ),
+    "checker with `--start`, 32 bits, `--keep`": ours(Checker, start=0, keep=True),
+    "checker with `--start`, 32 bits, `--packet-bytes 1-1500`": ours(
+        Checker, start=0, packet_bytes=(1, 1500)
+    ),
     "locator": ours(Locator),
     "BERT, one bit": ours(Bert),
     "BERT, 32 bits": ours(Bert, width=32),

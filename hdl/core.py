@@ -6,6 +6,8 @@ from amaranth.hdl import Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from debruijn.hdl.gates.lanes import BYTE
+from debruijn.model.errors import InputError
 from debruijn.model.parameters import check_choice, check_order, check_rule
 from debruijn.model.streams import BIT_ORDERS
 
@@ -28,12 +30,22 @@ class Core(wiring.Component):
         self.order, self.rule = check_order(order), check_rule(rule)
 
 
-def transfer_layout(width: int = 1) -> Any:
+def transfer_layout(width: int = 1, *, keep: bool = False) -> Any:
     """Return the layout of one transfer.
 
     `data` has its first bit in bit 0, and `last` says that it holds the last bit of a period.
+    The optional field `keep` has a 1 for each byte of `data` that is in use.
     """
-    return data.StructLayout({"data": width, "last": 1})
+    fields = {"data": width, "last": 1}
+    return data.StructLayout({**fields, "keep": width // BYTE} if keep else fields)
+
+
+def check_whole_bytes(option: str, width: int, bit_order: str) -> None:
+    """Raise `InputError`, which names `option`, if a stream like this cannot have `keep`."""
+    if width % BYTE:
+        raise InputError(f"{option} needs a width of whole bytes, such as 8 or 32, not {width}")
+    if bit_order == "msb" and width > BYTE:
+        raise InputError(f"{option} takes a word's low bytes first, so it needs bit order lsb")
 
 
 def check_bit_order(bit_order: str) -> str:
@@ -50,12 +62,13 @@ def generator_signature(
     order: int,
     *,
     width: int = 1,
+    keep: bool = False,
     show_window: bool = False,
     loadable: bool = False,
     recover: bool = False,
 ) -> wiring.Signature:
     """Return the ports of a generator or an engine: the stream, and those of its options."""
-    members = {"stream": Out(stream.Signature(transfer_layout(width)))}
+    members = {"stream": Out(stream.Signature(transfer_layout(width, keep=keep)))}
     if show_window:
         members["window"] = Out(order)
     if loadable:

@@ -6,12 +6,14 @@ of register.py with one of the testers in testers/. The wide engine, in wide/, s
 
 from typing import NamedTuple
 
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.hdl.testers.combinational import MAX_COMBINATIONAL_ORDER
 from debruijn.hdl.testers.incremental import MIN_INCREMENTAL_ORDER
 from debruijn.hdl.testers.incremental_loading import busy_clocks
 from debruijn.hdl.wide.engine import MAX_GEARBOX_WIDTH
 from debruijn.hdl.wide.gapless.plan import check_gapless
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketLengths
 from debruijn.model.parameters import (
     CONCATENATION_RULES,
     MIN_ORDER,
@@ -40,6 +42,10 @@ DEFAULT_WIDTH = 32
 
 # From this order on, the incremental engine has fewer cells than the combinational one.
 _INCREMENTAL_SMALLER_FROM = 11
+
+# A test is not made longer than either of these just to reach the end of a packet.
+_MOST_TEST_TRANSFERS = 4096
+_MOST_TEST_BITS = 1 << 17
 
 
 def serial_clocks_per_bit(order: int) -> int:
@@ -90,16 +96,21 @@ def longest_wait(order: int, width: int = 1) -> int:
     return 4 * (order + 16) ** 2 + 4 * width
 
 
-def fewest_bits_to_test(width: int, packet: int | None) -> int:
+def fewest_bits_to_test(width: int, packet: int | None, lengths: PacketLengths | None) -> int:
     """Return how many bits a test must run at the least.
 
-    That is several words if they are assembled from narrower ones, and a whole packet unless that
-    would take too long.
+    That is several words if they are assembled from narrower ones, and a whole `packet` of
+    transfers or a packet of each of the `lengths`, unless that would take too long.
     """
     words = 8 if width > MAX_GEARBOX_WIDTH else 1
     if packet is not None:
-        words = max(words, min(packet + 1, 4096))
-    return min(words * width, 1 << 17)
+        words = max(words, min(packet + 1, _MOST_TEST_TRANSFERS))
+    bits = words * width
+    if lengths is not None:
+        # Go on into the shortest packet again, to see that the lengths begin anew.
+        every_length = sum(range(lengths.shortest, lengths.longest + 1)) + lengths.shortest + 1
+        bits = max(bits, min(every_length * BYTE, _MOST_TEST_TRANSFERS * width))
+    return min(bits, _MOST_TEST_BITS)
 
 
 def _default_engine(order: int, rule: str, width: int | None, loadable: bool) -> str:

@@ -2,7 +2,7 @@
 
 It checks its parameters and chooses an engine. A one-bit engine is the shift register of
 register.py with a tester from testers/, and the wide engine is in wide/. The optional logic of
-stages.py then goes around the engine.
+stages.py and packets.py then goes around the engine.
 """
 
 from typing import Any
@@ -11,10 +11,18 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from debruijn.hdl.core import Core, check_bit_order, generator_signature, in_bit_order
+from debruijn.hdl.core import (
+    Core,
+    check_bit_order,
+    check_whole_bytes,
+    generator_signature,
+    in_bit_order,
+)
 from debruijn.hdl.engines import check_engine, check_no_gaps, check_recover, clocks_after_load
+from debruijn.hdl.gates.lanes import by_bit
+from debruijn.hdl.packets import MAX_PACKET, PacketCounter, Packetizer
 from debruijn.hdl.register import JoinedRegister
-from debruijn.hdl.stages import MAX_PACKET, Injector, PacketCounter, Recovery
+from debruijn.hdl.stages import Injector, Recovery
 from debruijn.hdl.testers.combinational import CombinationalTester
 from debruijn.hdl.testers.custom import CustomTester, TesterFactory
 from debruijn.hdl.testers.incremental import MIN_INCREMENTAL_ORDER, IncrementalTester, state_at
@@ -26,6 +34,7 @@ from debruijn.hdl.wide.gapless.engine import GaplessEngine
 from debruijn.model.edgeform.edges import previous_window
 from debruijn.model.edgeform.positions import start_window
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketBytes, PacketLengths, check_packet_bytes
 from debruijn.model.parameters import REGISTERS, check_choice, check_integer, first_window
 
 
@@ -79,12 +88,19 @@ class Generator(Core):
     packet
         Raise `last` once in this many transfers, from 1 to 2^32, and not at the end of the period.
         The count starts at reset, and goes on through a load or a recovery.
+    packet_bytes
+        Send packets of this many bytes, from 1 to 65,535. With a pair (shortest, longest), the
+        packets have each of those lengths in turn, and then begin again. This adds the field `keep`
+        to the payload, with one bit for each byte of `data`, like AXI4-Stream `tkeep`. Only a
+        packet's last transfer is short. It keeps its low bytes, and the others are zero. The kept
+        bytes are the sequence, with nothing skipped. This selects the wide engine. The width must
+        be a multiple of 8, and above 8 the bit order must be "lsb".
 
     Attributes
     ----------
     stream : Out(stream.Signature(StructLayout({"data": width, "last": 1})))
-        The sequence. `last` marks the transfer that holds the last bit of a period. `valid` is low
-        during reset.
+        The sequence. `last` marks the transfer that holds the last bit of a period, or with
+        `packet` or `packet_bytes` the end of a packet. `valid` is low during reset.
     window : Out(order)
         While `valid` is high, the window that starts with the first bit of `data`. w1 is the top
         bit.
@@ -115,6 +131,8 @@ class Generator(Core):
     ('combinational', '01110')
     >>> len(Generator(32, width=16).stream.payload.data)
     16
+    >>> len(Generator(16, width=64, packet_bytes=(1, 100)).stream.payload.keep)
+    8
     """
 
     kind = "generator"
@@ -145,6 +163,7 @@ class Generator(Core):
         gapless: bool = False,
         inject: bool = False,
         packet: int | None = None,
+        packet_bytes: PacketBytes | None = None,
     ) -> None:
         self._set_sequence(order, rule)
         self._register = check_choice("register", register, REGISTERS)
@@ -156,7 +175,8 @@ class Generator(Core):
                     "a tester of your own takes the combinational engine, and no rule or start"
                 )
             engine = "combinational"
-        if gapless and engine is None and width is None:
+        self.packet_bytes = None if packet_bytes is None else check_packet_bytes(packet_bytes)
+        if (gapless or self.packet_bytes) and engine is None and width is None:
             engine = "wide"
         self.engine, self.width = check_engine(engine, self.order, rule, width, loadable)
         self.invert, self.bit_order = bool(invert), check_bit_order(bit_order)
@@ -166,11 +186,16 @@ class Generator(Core):
             check_no_gaps(self.engine, self.order, self.width, interrupted=loadable or recover)
         self.injectable = bool(inject)
         self.packet = None if packet is None else check_integer("packet", packet, 1, MAX_PACKET)
+        if self.packet_bytes:
+            if packet is not None:
+                raise InputError("give a packet's length in transfers or in bytes, not both")
+            check_whole_bytes("packet bytes", self.width, self.bit_order)
         self.seed = start_window(order, rule, seed, start)
         self.show_window, self.loadable, self.tester = show_window, loadable, tester
         ports = generator_signature(
             self.order,
             width=self.width,
+            keep=self.packet_bytes is not None,
             show_window=show_window,
             loadable=loadable,
             recover=recover,
@@ -216,6 +241,19 @@ class Generator(Core):
         ]
         return data ^ injector.flip
 
+    def _packetized(self, m: Module, engine: WideEngine, lengths: PacketLengths) -> Packetizer:
+        """Add the logic that cuts the words of `engine` into packets, and return it."""
+        window_bits = self.order if self.show_window else 0
+        m.submodules.packets = packets = Packetizer(lengths, self.width, window_bits=window_bits)
+        wiring.connect(m, engine.stream, packets.words)
+        if self.show_window:
+            m.d.comb += packets.words_window.eq(engine.window)
+        return packets
+
+    def _inverted(self, data: Value) -> Value:
+        """Return the complement of `data`, except that bytes which are not kept stay zero."""
+        return data ^ by_bit(self.stream.payload.keep) if self.packet_bytes else ~data
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         engine: Any
@@ -233,11 +271,12 @@ class Generator(Core):
             self._recover(m, engine)
         else:
             m.submodules.engine = engine
-        wiring.connect(m, engine.stream, wiring.flipped(self.stream))
-        data = in_bit_order(engine.stream.payload.data, self.bit_order)
+        source = self._packetized(m, engine, self.packet_bytes) if self.packet_bytes else engine
+        wiring.connect(m, source.stream, wiring.flipped(self.stream))
+        data = in_bit_order(source.stream.payload.data, self.bit_order)
         if self.injectable:
             data = self._injected(m, data)
-        m.d.comb += self.stream.payload.data.eq(~data if self.invert else data)
+        m.d.comb += self.stream.payload.data.eq(self._inverted(data) if self.invert else data)
         if self.packet is not None:
             m.submodules.packets = packets = PacketCounter(self.packet)
             m.d.comb += [
@@ -245,7 +284,7 @@ class Generator(Core):
                 self.stream.payload.last.eq(packets.last),
             ]
         if self.show_window:
-            m.d.comb += self.window.eq(engine.window)
+            m.d.comb += self.window.eq(source.window)
         if self.loadable:
             m.d.comb += [engine.load.eq(self.load), engine.load_window.eq(self.load_window)]
         return m

@@ -1,4 +1,4 @@
-"""The optional logic around a generator's engine: error injection, packets and upset recovery."""
+"""The optional logic around a generator's engine: error injection, and recovery from an upset."""
 
 from typing import Any
 
@@ -11,7 +11,6 @@ from debruijn.hdl.gates.symbols import any_of, named
 from debruijn.hdl.register import JoinedRegister
 
 MAX_WAITING_PULSES = 255
-MAX_PACKET = 1 << 32
 
 
 class Injector(wiring.Component):
@@ -43,33 +42,6 @@ class Injector(wiring.Component):
         step = named(m, "step", Mux(arrives, 1, -1)).as_signed()  # This is +1 or -1.
         with m.If(arrives != leaves):
             m.d.sync += waiting.eq(waiting + step)
-        return m
-
-
-class PacketCounter(wiring.Component):
-    """Divides the stream into packets of a fixed number of transfers.
-
-    Parameters
-    ----------
-    transfers
-        The length of a packet.
-    """
-
-    taken: Signal  # This counts a transfer.
-    last: Signal  # The next transfer ends a packet.
-
-    def __init__(self, transfers: int) -> None:
-        self._transfers = transfers
-        super().__init__({"taken": In(1), "last": Out(1)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        top = self._transfers - 2
-        # This counts the packet's transfers down to -1, so that its sign bit marks the last one.
-        left = Signal(range(-1, top + 1), init=top)
-        m.d.comb += self.last.eq(left[-1])
-        with m.If(self.taken):
-            m.d.sync += left.eq(Mux(self.last, top, left - 1))
         return m
 
 

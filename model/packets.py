@@ -5,7 +5,9 @@ then begin again. Their bytes, taken in order, are the sequence with nothing ski
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import check_integer
@@ -49,3 +51,40 @@ def check_packet_bytes(packet_bytes: object) -> PacketLengths:
             f"give the shortest packet length first: {longest}-{shortest}, not {shortest}-{longest}"
         )
     return PacketLengths(shortest, longest)
+
+
+class PacketTransfers:
+    """Where a generator's transfers begin and end, when it sends packets on a bus of `lanes` bytes.
+
+    Transfers and bytes are numbered from 0 at the start of the stream. A *round* is one packet of
+    each length. The methods take and give a number or an array.
+    """
+
+    def __init__(self, lengths: PacketLengths, lanes: int) -> None:
+        packets = np.arange(lengths.shortest, lengths.longest + 1, dtype=np.int64)
+        self._lanes = lanes
+        # Where each packet of a round begins, and then where the next round does.
+        self._first_bytes = np.concatenate([[0], np.cumsum(packets)])
+        self._first_transfers = np.concatenate([[0], np.cumsum(-(-packets // lanes))])
+        self.bytes_in_round = int(self._first_bytes[-1])
+        self.transfers_in_round = int(self._first_transfers[-1])
+
+    def packets_before(self, transfer: Any) -> Any:
+        """Return how many packets have ended before this transfer."""
+        rounds, in_round = divmod(transfer, self.transfers_in_round)
+        ends = self._first_transfers[1:]
+        return rounds * len(ends) + np.searchsorted(ends, in_round, side="right")
+
+    def bytes_before(self, transfer: Any) -> Any:
+        """Return how many bytes have been sent before this transfer."""
+        rounds, in_round = divmod(transfer, self.transfers_in_round)
+        packet = self.packets_before(in_round)
+        in_packet = (in_round - self._first_transfers[packet]) * self._lanes
+        return rounds * self.bytes_in_round + self._first_bytes[packet] + in_packet
+
+    def transfers_for(self, count: int) -> int:
+        """Return how many transfers it takes to send at least `count` bytes."""
+        rounds, in_round = divmod(count, self.bytes_in_round)
+        packet = int(np.searchsorted(self._first_bytes[1:], in_round, side="right"))
+        in_packet = -(-(in_round - int(self._first_bytes[packet])) // self._lanes)
+        return rounds * self.transfers_in_round + int(self._first_transfers[packet]) + in_packet

@@ -13,16 +13,20 @@ from amaranth.hdl import Signal
 from amaranth.sim import SimulatorContext
 
 from debruijn.hdl.checker.checker import Checker
-from debruijn.hdl.checker.circuit import BYTE
 from debruijn.hdl.checker.lock import ERRORS_TO_UNLOCK, bits_to_forgive
 from debruijn.hdl.engines import longest_wait
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.model.edgeform.positions import Progress, start_window
 from debruijn.model.errors import InputError
 from debruijn.model.files import FilePath
+from debruijn.model.packets import PacketLengths
 from debruijn.model.paper.golden import golden_bits
 from debruijn.model.parameters import check_integer
 from debruijn.sim.running import DEFAULT_COUNT, check_stall, run_bench, take_word, with_waveform
 from debruijn.sim.trace import MismatchError
+
+# The chance that a transfer has the wrong `last`, and also that it ignores the end of its packet.
+_PACKET_FAULT_CHANCE = 1 / 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,17 +44,44 @@ class Reception:
     slips : tuple[int, ...]
         The sizes of the slips that were made afterwards: positive for bits lost, and negative for
         bits gained. It is empty unless the checker measures slips.
+    packet_errors : int
+        The transfers that were sent with a wrong `last`, or past the end of their packet. It is 0
+        unless the checker has `packet_bytes`.
     """
 
     locked_after: int
     bits: int
     errors: int
     slips: tuple[int, ...] = field(default=(), repr=False)
+    packet_errors: int = field(default=0, repr=False)
 
 
 def _expect(ctx: SimulatorContext, signal: Signal, expected: int) -> None:
     if (actual := ctx.get(signal)) != expected:
         raise MismatchError(f"expected {signal.name} {expected}, got {actual}")
+
+
+class _FaultyPackets:
+    """Cuts the stream into the packets that a checker expects, with an occasional fault.
+
+    `errors` counts the transfers that the checker must report as packet errors.
+    """
+
+    def __init__(self, lengths: PacketLengths, rng: random.Random) -> None:
+        self._lengths, self._rng = lengths.in_turn(), rng
+        self._left, self.errors = next(self._lengths), 0
+
+    def cut(self, most: int) -> tuple[int, bool]:
+        """Return the bytes in the next transfer, which are at most `most`, and its `last`."""
+        may_overrun = self._rng.random() < _PACKET_FAULT_CHANCE
+        wrong_last = self._rng.random() < _PACKET_FAULT_CHANCE
+        size = most if may_overrun else min(most, self._left)
+        last = (size == self._left) != wrong_last
+        self.errors += wrong_last or size > self._left
+        self._left -= size
+        while self._left <= 0:
+            self._left += next(self._lengths)
+        return size, last
 
 
 class _Sender:
@@ -65,6 +96,14 @@ class _Sender:
         self._checker, self._stall, self._rng = checker, stall, random.Random(random_seed)
         self._bits = golden_bits(checker.order, rule=checker.rule, seed=seed)
         self._progress, self.sent, self.flipped = progress, 0, 0
+        lengths = checker.packet_bytes
+        self._packets = _FaultyPackets(lengths, self._rng) if lengths else None
+        # The bits before the first wrong transfer, the word that was due, and the word sent.
+        self._first_error: tuple[int, int, int] | None = None
+
+    @property
+    def packet_errors(self) -> int:
+        return self._packets.errors if self._packets else 0
 
     async def _offer(self, ctx: SimulatorContext) -> None:
         """Hold `valid` high until the checker takes the transfer."""
@@ -82,11 +121,17 @@ class _Sender:
         checker, payload, size = self._checker, self._checker.stream.payload, self._checker.width
         if checker.keep:
             size = self._rng.choice([size, self._rng.randrange(BYTE, size + 1, BYTE)])
+            if self._packets:
+                size_in_bytes, last = self._packets.cut(size // BYTE)
+                size = size_in_bytes * BYTE
+                ctx.set(payload.last, last)
             ctx.set(payload.keep, (1 << size // BYTE) - 1)
-        value = take_word(self._bits, size, checker.bit_order)
+        due = take_word(self._bits, size, checker.bit_order)
         while self._rng.random() < self._stall:
             await ctx.tick("sync")
-        value ^= flip << self._rng.randrange(size)
+        value = due ^ (flip << self._rng.randrange(size))
+        if self._first_error is None and (flip or self.packet_errors):
+            self._first_error = self.sent, due, value
         ctx.set(payload.data, ~value if checker.auto_invert else value)
         await self._offer(ctx)
         self.sent, self.flipped = self.sent + size, self.flipped + flip
@@ -120,6 +165,9 @@ class _Sender:
             await self._clear(ctx)
         # Errors this many bits apart never add up towards a loss of lock, so the lock must hold.
         error_spacing, next_error_at = 3 * bits_to_forgive(checker.order) + 3 * checker.width, first
+        if checker.first_error:
+            # An error in the very first transfer would leave `first_error_bit` at its reset value.
+            next_error_at += count // 4
         while (before := self.sent) < first + count:
             if flip := before >= next_error_at:
                 next_error_at = before + self._rng.randint(error_spacing, 2 * error_spacing)
@@ -130,6 +178,13 @@ class _Sender:
         _expect(ctx, checker.lost_lock, 0)
         _expect(ctx, checker.bit_count, min(self.sent - first, saturated))
         _expect(ctx, checker.error_count, min(self.flipped, saturated))
+        if self._packets:
+            _expect(ctx, checker.packet_error_count, min(self.packet_errors, saturated))
+        if checker.first_error:
+            bit, due, sent = self._first_error or (0, 0, 0)
+            _expect(ctx, checker.first_error_bit, min(bit, saturated))
+            _expect(ctx, checker.first_error_expected, due)
+            _expect(ctx, checker.first_error_received, sent)
 
     async def slip(self, ctx: SimulatorContext, *, gain: bool) -> int:
         """Drop some bits, or with `gain` insert some. Check the reported size, and return it."""
@@ -170,6 +225,8 @@ def simulate_checker(
 
     The checker's options are exercised too. With `auto_invert` the stream is inverted. With `keep`
     many transfers are short. With `slips` the run ends with two slips, a loss and then a gain.
+    With `packet_bytes` some transfers have the wrong `last` or run past the end of their packet.
+    With `first_error` the checker must hold the first wrong transfer.
 
     Parameters
     ----------
@@ -183,7 +240,7 @@ def simulate_checker(
     stall
         The fraction of clocks on which `valid` is held low at random: 0 to 0.99.
     random_seed
-        The seed for the stalls, errors, short transfers and slips.
+        The seed for the stalls, errors, short transfers, packet errors and slips.
     vcd
         A file for the waveform. It is written after a mismatch too.
     progress
@@ -198,7 +255,8 @@ def simulate_checker(
     Raises
     ------
     MismatchError
-        If the checker locks late, loses lock without a slip, or gives a wrong count or slip size.
+        If the checker locks late, loses lock without a slip, or gives a wrong count, slip size or
+        first error.
     InputError
         If an argument is invalid, or `vcd` cannot be written.
 
@@ -228,7 +286,13 @@ def simulate_checker(
         bits = sender.sent - locked_after
         slips = [await sender.slip(ctx, gain=gain) for gain in (False, True) if checker.slips]
         results.append(
-            Reception(locked_after=locked_after, bits=bits, errors=sender.flipped, slips=(*slips,))
+            Reception(
+                locked_after=locked_after,
+                bits=bits,
+                errors=sender.flipped,
+                slips=(*slips,),
+                packet_errors=sender.packet_errors,
+            )
         )
 
     with_waveform(partial(run_bench, checker, bench), vcd)

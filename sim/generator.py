@@ -158,7 +158,8 @@ def _trace_checker(
     check_stall(stall)
     if count is None:
         count = min((1 << generator.order) + generator.order, DEFAULT_COUNT)
-        count = max(count, fewest_bits_to_test(generator.width, generator.packet))
+        fewest = fewest_bits_to_test(generator.width, generator.packet, generator.packet_bytes)
+        count = max(count, fewest)
     count = check_integer("count", count, 1)
     if loads:
         count = max(count, _bits_spanned(loads))
@@ -207,7 +208,7 @@ async def check_stream(
     It drives the generator's `ready` in the `sync` domain, takes just the transfers that hold
     `count` bits, and leaves `ready` low. When it is called, the generator must be at the start of a
     packet, with no pulse of `inject` waiting. Unless `expected` is given, the generator must also
-    be at its seed.
+    be at its seed. With `packet_bytes`, the packet must be one of the shortest length.
 
     Parameters
     ----------
@@ -279,10 +280,10 @@ def simulate(
 ) -> Simulation:
     """Simulate a generator, and compare its output on every clock with the software model.
 
-    It checks the data, `last`, and `window` if the generator has that port. It also checks that the
-    stream holds still during a stall, that `fault` stays low, and that a gapless generator never
-    lowers `valid`. A generator with `inject` is given bursts of pulses, and must flip exactly the
-    bits that they ask for.
+    It checks the data, `last`, and `keep` and `window` if the generator has them. It also checks
+    that the stream holds still during a stall, that `fault` stays low, and that a gapless generator
+    never lowers `valid`. A generator with `inject` is given bursts of pulses, and must flip exactly
+    the bits that they ask for.
 
     Parameters
     ----------
@@ -291,8 +292,8 @@ def simulate(
     count
         The number of bits to compare, rounded up to whole transfers. The default is a period plus a
         window (2^n + n), or 4096 if that is fewer. The default is raised to cover eight words if
-        they are wider than 64 bits, and to pass the end of a packet, but not beyond 4096 transfers
-        or 131,072 bits.
+        they are wider than 64 bits, and to pass the end of a packet of each length, but not beyond
+        the bits of 4096 whole words, or 131,072 bits.
     simulator
         "amaranth", or "cxxrtl", which is far faster on long runs but needs a C++ compiler.
     stall

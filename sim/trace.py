@@ -19,13 +19,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from debruijn.hdl.engines import clocks_after_load, longest_wait
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.hdl.generator import Generator
 from debruijn.model.bitarrays import BitQueue, Bits, to_text
 from debruijn.model.edgeform.positions import Progress
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketTransfers
 
 # A record starts with a byte of these flags. FIRST_BIT is bit 0 of `data`. The whole data word
-# follows if the generator is wide, and then the window if the generator shows it.
+# follows if the generator is wide, and then `keep` and the window if the generator has them.
 VALID, READY, LAST, FIRST_BIT, LOAD, FAULT, INJECT = (1 << place for place in range(7))
 TAKEN = VALID | READY
 
@@ -66,8 +68,7 @@ class Simulation:
     injected : int
         The transfers that were taken with a bit flipped by `inject`.
     packets : int
-        The packets whose last transfer was taken. It is 0 unless the generator has a `packet`
-        length.
+        The packets that ended. It is 0 unless the generator has `packet` or `packet_bytes`.
     """
 
     bits: int
@@ -85,7 +86,7 @@ class Simulation:
 
 
 def fields_of(generator: Generator) -> list[Any]:
-    """The values that make up a record: the flags, then the data word and the window if needed."""
+    """The values that make up a record: the flags, and any data word, `keep` and window."""
     stream = generator.stream
     flags = [stream.valid, stream.ready, stream.payload.last, stream.payload.data[0]]
     flags.append(generator.load if generator.loadable else Const(0))
@@ -94,6 +95,8 @@ def fields_of(generator: Generator) -> list[Any]:
     fields = [Cat(flags)]
     if generator.width > 1:
         fields.append(stream.payload.data)
+    if generator.packet_bytes:
+        fields.append(stream.payload.keep)
     if generator.show_window:
         fields.append(generator.window)
     return fields
@@ -189,14 +192,19 @@ class TraceChecker:
         self._expected, self._after_loads = BitQueue(expected[0]), expected[1:]
         self._gapless = generator.gapless
         self._packets = _ExpectedPackets(generator.packet) if generator.packet else None
+        lengths, self._lanes = generator.packet_bytes, -(-self._width // BYTE)
+        self._byte_packets = PacketTransfers(lengths, self._lanes) if lengths else None
         self._flips = _ExpectedFlips() if generator.injectable else None
         self._load_allowance = clocks_after_load(generator.engine, generator.order)
         self._loads = self._longest_load = 0
         self._awaits_output = True
         self.record_size = len(record(generator)) // 8
         self.transfers_wanted = -(-count // self._width)
+        if self._byte_packets:
+            self.transfers_wanted = self._byte_packets.transfers_for(-(-count // BYTE))
         self._max_wait = longest_wait(self._order, self._width)
-        self.cycles = self._offers = self._longest_gap = self._slowest_span = 0
+        self.cycles = self._offers = self._longest_gap = 0
+        self._slowest_rate: float | None = None
         self._first_offer = self._latest_offer = 0
         self._latest_valid = -1
         # The clock numbers of the latest offers, for the slowest rate.
@@ -206,6 +214,12 @@ class TraceChecker:
     @property
     def done(self) -> bool:
         return self._offers >= self.transfers_wanted
+
+    def _bits_before(self, offer: Any) -> Any:
+        """The number of bits in the offers before this one. `offer` is a number or an array."""
+        if self._byte_packets:
+            return self._byte_packets.bytes_before(offer) * BYTE
+        return offer * self._width
 
     def feed(self, records: bytes) -> None:
         """Check the next records. They are split after each load, where the sequence jumps."""
@@ -273,39 +287,50 @@ class TraceChecker:
 
     def result(self) -> Simulation:
         span = self._latest_offer - self._first_offer
-        rate = self._width * (self._offers - 1) / span if span else float(self._width)
+        bits = int(self._bits_before(self._offers))
+        rate = int(self._bits_before(self._offers - 1)) / span if span else float(bits)
+        packets = self._packets.ended if self._packets else 0
+        if self._byte_packets:
+            packets = int(self._byte_packets.packets_before(self._offers))
         return Simulation(
-            bits=self._offers * self._width,
+            bits=bits,
             cycles=self.cycles,
             bits_per_clock=rate,
             longest_gap=self._longest_gap,
-            slowest_bits_per_clock=self._width * _RATE_SPAN / self._slowest_span
-            if self._slowest_span
-            else rate,
+            slowest_bits_per_clock=self._slowest_rate or rate,
             loads=self._loads,
             longest_load=self._longest_load,
             injected=self._flips.flips_taken if self._flips else 0,
-            packets=self._packets.ended if self._packets else 0,
+            packets=packets,
         )
 
     def _check_offers(
         self, rows: Bits, cycles: NDArray[np.intp], flips: Bits | None, lasts: Bits | None
     ) -> None:
-        """Compare the data, `last` and the window of each offer with the model's.
+        """Compare the data, `last`, `keep` and the window of each offer with the model's.
 
         `rows` holds only the offers, and `cycles` their clock numbers. `flips` and `lasts` say what
         `inject` and `packet` require of each, if the generator has those options.
         """
-        order, width, count = self._order, self._width, len(rows) * self._width
+        order, width, first_bit = self._order, self._width, self._bits_before(self._offers)
+        count = int(self._bits_before(self._offers + len(rows)) - first_bit)
         stream = self._expected.peek(count + order - 1)
         if len(stream) < count + order - 1:
             raise InputError(
                 f"the expected bits must run on for {order - 1} after the last checked"
             )
+        bits = stream[:count] ^ 1 if self._invert else stream[:count]
         windows = sliding_window_view(stream, order)
-        data_end = 1 + (-(-width // 8) if width > 1 else 0)
-        data = _flag_in(rows, FIRST_BIT) if width == 1 else _unpacked(rows[:, 1:data_end], width)
-        words = stream[:count].reshape(-1, width)
+        if self._byte_packets:
+            offers = np.arange(self._offers, self._offers + len(rows) + 1)
+            starts = self._bits_before(offers) - first_bit
+            in_use = np.arange(width) < np.diff(starts)[:, None]
+            words = np.zeros(in_use.shape, dtype=np.uint8)
+            words[in_use] = bits
+            lasts = np.diff(self._byte_packets.packets_before(offers)).astype(np.uint8)
+            windows = windows[starts[:-1]]
+        else:
+            words, windows = bits.reshape(-1, width), windows[::width]
         words = words[:, ::-1] if self._msb_first else words
         if flips is not None:
             words = words.copy()
@@ -314,13 +339,20 @@ class TraceChecker:
             # Without packets, `last` marks the transfer that holds a period's last bit.
             lasts = np.zeros(len(rows), dtype=np.uint8)
             lasts[_occurrences(stream, self._last_window) // width] = 1
+
+        data_end = 1 + (self._lanes if width > 1 else 0)
+        data = _flag_in(rows, FIRST_BIT) if width == 1 else _unpacked(rows[:, 1:data_end], width)
         fields = [
-            ("bit" if width == 1 else "bits", words ^ 1 if self._invert else words, data),
+            ("bit" if width == 1 else "bits", words, data),
             ("last", lasts[:, None], _flag_in(rows, LAST)),
         ]
+        if self._byte_packets:
+            kept = _unpacked(rows[:, data_end:], self._lanes)
+            fields.append(("keep", in_use[:, ::BYTE].view(np.uint8)[:, ::-1], kept[:, ::-1]))
         if self._show_window:
-            shown = _unpacked(rows[:, data_end:], order)[:, ::-1]
-            fields.append(("window", windows[::width], shown))
+            window_bytes = -(-order // BYTE)
+            shown = _unpacked(rows[:, -window_bytes:], order)[:, ::-1]
+            fields.append(("window", windows, shown))
         wrong = [
             (int((expected != actual).any(axis=1).argmax()), name, expected, actual)
             for name, expected, actual in fields
@@ -328,7 +360,7 @@ class TraceChecker:
         ]
         if wrong:
             row, name, expected, actual = min(wrong, key=lambda field: field[0])
-            self._expected.take(row * width)
+            self._expected.take(int(self._bits_before(self._offers + row) - first_bit))
             self._offers += row
             raise self._error(
                 cycles[row], f"expected {name} {to_text(expected[row])}, got {to_text(actual[row])}"
@@ -341,11 +373,21 @@ class TraceChecker:
             self._first_offer = int(cycles[0])
         self._offers += len(rows)
         self._latest_offer = int(cycles[-1])
+        self._measure_slowest_rate(cycles)
+
+    def _measure_slowest_rate(self, cycles: NDArray[np.intp]) -> None:
+        """Track the lowest rate over `_RATE_SPAN` transfers, given the latest offers' clocks."""
         recent = np.concatenate([self._recent_offers, cycles])
-        self._slowest_span = int(
-            (recent[_RATE_SPAN:] - recent[:-_RATE_SPAN]).max(initial=self._slowest_span)
-        )
         self._recent_offers = recent[-_RATE_SPAN:]
+        clocks = recent[_RATE_SPAN:] - recent[:-_RATE_SPAN]
+        if not len(clocks):
+            return
+        if self._byte_packets:
+            starts = self._bits_before(np.arange(self._offers - len(recent), self._offers))
+            rate = float(((starts[_RATE_SPAN:] - starts[:-_RATE_SPAN]) / clocks).min())
+        else:
+            rate = self._width * _RATE_SPAN / int(clocks.max())
+        self._slowest_rate = min(rate, self._slowest_rate or rate)
 
     def _measure_gaps(self, valid: NDArray[np.bool_]) -> None:
         """Track the longest run of clocks with `valid` low, counting those after a load apart."""
@@ -363,7 +405,7 @@ class TraceChecker:
 
     def _error(self, cycle: int, what: str) -> MismatchError:
         window = to_text(self._expected.peek(self._order))
-        self.cycles, bit = int(cycle), self._offers * self._width
+        self.cycles, bit = int(cycle), self._bits_before(self._offers)
         return MismatchError(f"mismatch at cycle {cycle}, bit {bit}, window {window}: {what}")
 
 

@@ -1,6 +1,6 @@
 // Registers the ports of a generator, so that no path to a pin limits the clock rate.
-// tlast reaches a pin only if the generator has an inject port. The benchmark of --inject also
-// uses --packet, whose counter would otherwise be optimised away.
+// tlast reaches a pin only if the generator has an inject port or tkeep. The benchmark of --inject
+// also uses --packet, whose counter would otherwise be optimised away.
 module wrapper #(parameter WIDTH = `M_AXIS_TDATA) (
 `ifdef LOAD
   input load, input [`LOAD_WINDOW-1:0] load_window,
@@ -10,6 +10,9 @@ module wrapper #(parameter WIDTH = `M_AXIS_TDATA) (
 `endif
 `ifdef INJECT
   input inject, output reg last,
+`endif
+`ifdef M_AXIS_TKEEP
+  output reg [`M_AXIS_TKEEP:0] last_and_keep,
 `endif
   input clk, input rst, input ready, output reg valid, output reg [WIDTH-1:0] data
 );
@@ -30,8 +33,15 @@ module wrapper #(parameter WIDTH = `M_AXIS_TDATA) (
   reg held_inject;
   always @(posedge clk) {held_inject, last} <= {inject, core_last};
 `endif
+`ifdef M_AXIS_TKEEP
+  wire [`M_AXIS_TKEEP-1:0] core_keep;
+  always @(posedge clk) last_and_keep <= {core_last, core_keep};
+`endif
 
   debruijn core (.clk(clk), .rst(held_rst), .m_axis_tready(held_ready),
+`ifdef M_AXIS_TKEEP
+                 .m_axis_tkeep(core_keep),
+`endif
 `ifdef INJECT
                  .inject(held_inject),
 `endif

@@ -1,4 +1,4 @@
-// Registers the inputs and flags of a checker. Its counters, error mask and slip size go straight
+// Registers the inputs and flags of a checker. Its counters and other wide results go straight
 // to pins. If there are too few pins for that, each pin carries the XOR of four of those bits.
 `ifndef ERROR_MASK
 `define MASK_BITS 0
@@ -10,13 +10,27 @@
 `else
 `define SLIP_BITS (`SLIP_SIZE + 48)
 `endif
+`ifndef PACKET_ERROR_COUNT
+`define PACKET_BITS 0
+`else
+`define PACKET_BITS 48
+`endif
+`ifndef FIRST_ERROR_BIT
+`define FIRST_BITS 0
+`else
+`define FIRST_BITS (48 + 2 * `S_AXIS_TDATA)
+`endif
 
 module wrapper #(
-  parameter WIDTH = `S_AXIS_TDATA, RESULTS = 96 + `MASK_BITS + `SLIP_BITS,
+  parameter WIDTH = `S_AXIS_TDATA,
+  parameter RESULTS = 96 + `MASK_BITS + `SLIP_BITS + `PACKET_BITS + `FIRST_BITS,
   parameter FOLD = WIDTH + RESULTS > 185 ? 4 : 1, PINS = (RESULTS + FOLD - 1) / FOLD
 ) (
 `ifdef S_AXIS_TKEEP
   input [`S_AXIS_TKEEP-1:0] keep,
+`endif
+`ifdef S_AXIS_TLAST
+  input last,
 `endif
 `ifdef INVERTED
   output reg polarity,
@@ -36,6 +50,10 @@ module wrapper #(
   reg [`S_AXIS_TKEEP-1:0] held_keep;
   always @(posedge clk) held_keep <= keep;
 `endif
+`ifdef S_AXIS_TLAST
+  reg held_last;
+  always @(posedge clk) held_last <= last;
+`endif
 `ifdef INVERTED
   always @(posedge clk) polarity <= inverted;
 `endif
@@ -49,6 +67,14 @@ module wrapper #(
 `endif
 `ifdef S_AXIS_TKEEP
     .s_axis_tkeep(held_keep),
+`endif
+`ifdef S_AXIS_TLAST
+    .s_axis_tlast(held_last), .packet_error_count(results[96+`MASK_BITS+:48]),
+`endif
+`ifdef FIRST_ERROR_BIT
+    .first_error_bit(results[RESULTS-1-2*WIDTH-:48]),
+    .first_error_expected(results[RESULTS-1-WIDTH-:WIDTH]),
+    .first_error_received(results[RESULTS-1-:WIDTH]),
 `endif
 `ifdef INVERTED
     .inverted(inverted),

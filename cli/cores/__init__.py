@@ -14,7 +14,15 @@ import pkgutil
 from collections.abc import Collection
 from typing import Any
 
-from debruijn.cli.options import add_engine, add_sequence, given, integer, lower_case, switch
+from debruijn.cli.options import (
+    add_engine,
+    add_sequence,
+    given,
+    integer,
+    lower_case,
+    packet_bytes,
+    switch,
+)
 from debruijn.hdl.checker.checker import DEFAULT_COUNTER_WIDTH
 from debruijn.hdl.core import Core
 from debruijn.model import InputError
@@ -35,8 +43,8 @@ From order 12, incremental is the better choice: it is faster, and at order
 12. A checker can be serial only with --seed or --start, which also give it
 the generator's default.
 
---gapless, --keep or a --width above 1 selects wide. The BERT and the locator
-take no --engine."""
+--gapless, --keep, --packet-bytes or a --width above 1 selects wide. The BERT
+and the locator take no --engine."""
 
 # The argparse keywords of each flag. A flag is None unless it is given, so that `core_of` can
 # refuse one that the chosen core does not take.
@@ -66,6 +74,13 @@ _DEFINITIONS: dict[str, dict[str, Any]] = {
         "metavar": "K",
         "help": "raise tlast on every Kth transfer, in place of the end of each period",
     },
+    "packet-bytes": {
+        "type": packet_bytes,
+        "metavar": "MIN-MAX",
+        "help": "packets of MIN, MIN + 1 and so on to MAX bytes, with tkeep and tlast; a single "
+        "number gives one length; a generator sends them, and a checker with --seed or --start "
+        "counts the transfers with a wrong tlast",
+    },
     "counter-width": {
         "type": integer,
         "metavar": "W",
@@ -74,6 +89,10 @@ _DEFINITIONS: dict[str, dict[str, Any]] = {
     "auto-invert": switch("lock on either polarity, and show whether the line is inverted"),
     "slips": switch("measure how many bits each slip lost or gained; uses block RAM"),
     "keep": switch("add the input s_axis_tkeep, so that a transfer may hold fewer bytes"),
+    "first-error": switch(
+        "hold the place, the expected data and the received data of the first wrong transfer; "
+        "needs --seed or --start"
+    ),
 }
 
 

@@ -55,8 +55,14 @@ def _report(checker: Checker, options: argparse.Namespace, seed: str, vcd: str |
         )
     counted = f"counted exactly {result.bits} bits and the {result.errors} made wrong."
     if checker.seed is not None:
-        return f"{checker.engine} checker with a known start: from the first transfer, {counted}"
-    lines = [f"{checker.engine} checker: locked after {result.locked_after} bits, then {counted}"]
+        how = " with a known start: from the first transfer,"
+    else:
+        how = f": locked after {result.locked_after} bits, then"
+    lines = [f"{checker.engine} checker{how} {counted}"]
+    if checker.packet_bytes:
+        lines.append(f"Packet errors made, and counted exactly: {result.packet_errors}.")
+    if checker.first_error:
+        lines.append("It held the first wrong transfer.")
     if checker.auto_invert:
         lines.append("The stream was inverted, and the checker found that.")
     if checker.slips:

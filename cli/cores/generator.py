@@ -44,6 +44,6 @@ def simulated(generator: Generator, options: argparse.Namespace) -> str:
         report += "\nNo upset was made, and fault stayed low."
     if generator.injectable:
         report += f"\nBits flipped by inject, one for each pulse: {result.injected}."
-    if generator.packet is not None:
+    if generator.packet or generator.packet_bytes:
         report += f"\nPackets ended by tlast: {result.packets}."
     return report

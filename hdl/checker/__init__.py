@@ -7,7 +7,7 @@ known.py          the circuit that is told where the stream starts, and never se
 
 circuit.py        the ports and base classes of those three circuits
 lock.py           gaining and losing lock, and finding the polarity
-counters.py       the bit, error and slip counters, and measuring the size of a slip
+counters.py       the counters, holding the first error, and measuring the size of a slip
 keep.py           transfers in which only some bytes are valid (`tkeep`)
 wide_tracking.py  for wide.py: generating the expected words, and comparing with them
 wide_search.py    for wide_tracking.py: deriving a generator's state from received bits

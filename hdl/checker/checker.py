@@ -12,17 +12,18 @@ from amaranth.hdl import Module
 from amaranth.lib import wiring
 
 from debruijn.hdl.checker.bitwise import BitChecker
-from debruijn.hdl.checker.circuit import BYTE, CheckerPorts, Options
+from debruijn.hdl.checker.circuit import CheckerPorts, Options
 from debruijn.hdl.checker.counters import slip_latency
 from debruijn.hdl.checker.known import KnownStartChecker
 from debruijn.hdl.checker.lock import MIN_POLARITY_ORDER
 from debruijn.hdl.checker.wide import WideChecker
-from debruijn.hdl.core import Core, check_bit_order, in_bit_order
+from debruijn.hdl.core import Core, check_bit_order, check_whole_bytes, in_bit_order
 from debruijn.hdl.engines import DEFAULT_WIDTH, MAX_GENERATOR_WIDTH
 from debruijn.hdl.generator import Generator
 from debruijn.hdl.testers.combinational import MAX_COMBINATIONAL_ORDER
 from debruijn.hdl.wide.gapless.plan import MAX_WIDTH, check_gapless
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketBytes, check_packet_bytes
 from debruijn.model.parameters import CONCATENATION_RULES, MIN_ORDER, check_choice, check_integer
 
 CHECKER_ENGINES = ("combinational", "incremental", "wide")
@@ -79,8 +80,17 @@ def check_checker_engine(
     return engine, 1
 
 
-def check_search_options(options: Options, order: int, rule: str, *, known_start: bool) -> None:
-    """Raise `InputError` if this checker cannot have `auto_invert` or `slips`."""
+def check_options(options: Options, order: int, rule: str, *, known_start: bool) -> None:
+    """Raise `InputError` if an option needs the other kind of checker, or another sequence."""
+    for needs_start, job in (
+        (options.packet_bytes, "check the ends of packets"),
+        (options.first_error, "hold the first error"),
+    ):
+        if needs_start and not known_start:
+            raise InputError(
+                f"only a checker with a known start can {job}: "
+                "give it the generator's start or seed, such as --start 0"
+            )
     for asked, job in ((options.auto_invert, "find the polarity"), (options.slips, "size slips")):
         if asked and known_start:
             raise InputError(f"a checker with a start or seed never searches, so it cannot {job}")
@@ -93,14 +103,6 @@ def check_search_options(options: Options, order: int, rule: str, *, known_start
             f"the sequence of order {order} is its own inverse, so it shows no polarity: "
             f"choose an order from {MIN_POLARITY_ORDER}"
         )
-
-
-def check_keep(width: int, bit_order: str) -> None:
-    """Raise `InputError` if this width or bit order cannot be used with `keep`."""
-    if width % BYTE:
-        raise InputError(f"keep needs a width of whole bytes, such as 8 or 32, not {width}")
-    if bit_order == "msb" and width > BYTE:
-        raise InputError("keep takes a word's low bytes first, so it needs bit order lsb")
 
 
 class Checker(CheckerPorts, Core):
@@ -129,7 +131,7 @@ class Checker(CheckerPorts, Core):
     width : int, optional
         The number of bits in a transfer. A width above 1 selects the wide engine, which accepts
         the same widths as a gapless `Generator`, and words at any bit offset in the sequence. The
-        default is 32 with the wide engine or `keep`, and otherwise 1.
+        default is 32 with the wide engine, `keep` or `packet_bytes`, and otherwise 1.
     bit_order : str
         Which end of a word holds its first bit: "lsb" or "msb".
     auto_invert : bool
@@ -151,19 +153,28 @@ class Checker(CheckerPorts, Core):
         *hole*, which is a byte that is not kept below one that is, also advances the sequence,
         and counts as eight wrong bits. The width must be a multiple of 8, and above 8 the bit
         order must be "lsb".
+    packet_bytes : int or (int, int), optional
+        Check the ends of the packets that a `Generator` with the same `packet_bytes` sends. This
+        needs a known start, implies `keep`, and adds the port `packet_error_count`. The width need
+        not be the generator's.
+    first_error : bool
+        Hold the first wrong transfer, on the ports whose names begin with `first_error`. This needs
+        a known start.
 
     Attributes
     ----------
     stream : In(stream.Signature(StructLayout({"data": width, "last": 1})))
-        The received bits. `last` is ignored. `ready` is always high, except that with a known
-        start and the wide or serial engine it is low while the internal generator has no output.
+        The received bits. `last` is ignored without `packet_bytes`. `ready` is always high, except
+        that with a known start and the wide or serial engine it is low while the internal generator
+        has no output.
     invert : In(1)
         Set this if the incoming bits are inverted. With `auto_invert` it only selects the
         polarity that is tried first.
     freeze : In(1)
         Holds the counters. Locking and `error` are not affected.
     clear : In(1)
-        Zeroes the counters, `lost_lock` and `slip_overrun`. It has priority over `freeze`.
+        Zeroes the counters, the first error, `lost_lock` and `slip_overrun`. It has priority over
+        `freeze`.
     locked : Out(1)
         Rises after n + max(64, 4n) consecutive bits that follow the rule. With `auto_invert` or
         `slips`, the error-free run must also last until it has shown its polarity. Falls after 16
@@ -172,8 +183,8 @@ class Checker(CheckerPorts, Core):
     lost_lock : Out(1)
         High if `locked` has fallen since the last reset or `clear`.
     error : Out(1)
-        High for one clock, `error_latency` clocks after a transfer with a wrong bit is accepted
-        while locked.
+        High for one clock, `error_latency` clocks after a transfer with a wrong bit or a packet
+        error is accepted while locked.
     error_mask : Out(width)
         Only if `width` is above 1. It marks the wrong bits of that transfer, in the same places
         as in `data`.
@@ -194,6 +205,16 @@ class Checker(CheckerPorts, Core):
     slip_overrun : Out(1)
         A lock was lost before its position could be computed, so the next `slip_size` may be the
         sum of several slips. It stays high until a `clear` that comes after that size.
+    packet_error_count : Out(counter_width)
+        The number of transfers whose `last` is wrong for their place in the stream of bytes, or
+        that run past the end of a packet. It freezes, clears and saturates like the other counters.
+    first_error_bit : Out(counter_width)
+        What `bit_count` was before the first transfer that raised `error` since a reset or `clear`.
+        Transfers that `freeze` keeps from the counters are passed over.
+    first_error_expected, first_error_received : Out(width)
+        What `data` should have been in that transfer, and what it was. They differ in the bits of
+        `error_mask`, so they are equal after a packet error alone. Bytes above the highest kept one
+        are zero. All three ports are updated with the counters, and are zero until an error.
     engine : str
         The engine in use, after the default has been applied.
     error_latency : int
@@ -241,15 +262,25 @@ class Checker(CheckerPorts, Core):
         seed: str | None = None,
         start: int | None = None,
         keep: bool = False,
+        packet_bytes: PacketBytes | None = None,
+        first_error: bool = False,
     ) -> None:
         self._set_sequence(order, rule)
         self.bit_order = check_bit_order(bit_order)
         self.counter_width = check_integer("the counter width", counter_width, 1, 64)
-        self.auto_invert, self.slips, self.keep = bool(auto_invert), bool(slips), bool(keep)
-        options = Options(auto_invert=self.auto_invert, slips=self.slips, keep=self.keep)
+        self.auto_invert, self.slips = bool(auto_invert), bool(slips)
+        self.packet_bytes = None if packet_bytes is None else check_packet_bytes(packet_bytes)
+        self.keep, self.first_error = bool(keep or self.packet_bytes), bool(first_error)
+        options = Options(
+            auto_invert=self.auto_invert,
+            slips=self.slips,
+            keep=self.keep,
+            packet_bytes=self.packet_bytes,
+            first_error=self.first_error,
+        )
         known_start = seed is not None or start is not None
-        check_search_options(options, self.order, self.rule, known_start=known_start)
-        if keep and engine is None and width is None:
+        check_options(options, self.order, self.rule, known_start=known_start)
+        if self.keep and engine is None and width is None:
             engine = "wide"
 
         self.seed: str | None = None
@@ -260,8 +291,8 @@ class Checker(CheckerPorts, Core):
             self.engine, self.width = check_checker_engine(
                 engine, self.order, self.rule, width, options
             )
-        if keep:
-            check_keep(self.width, self.bit_order)
+        if self.keep:
+            check_whole_bytes("keep" if keep else "packet bytes", self.width, self.bit_order)
 
         circuit: KnownStartChecker | WideChecker | BitChecker
         if known_start:
@@ -280,11 +311,14 @@ class Checker(CheckerPorts, Core):
         m.submodules.circuit = circuit = self._circuit
         wiring.connect(m, wiring.flipped(self), circuit)
         if self.width > 1:
-            # The circuits always have the first bit in bit 0. These two assignments override those
-            # that `connect` made.
-            data = in_bit_order(self.stream.payload.data, self.bit_order)
-            m.d.comb += [
-                circuit.stream.payload.data.eq(data),
-                self.error_mask.eq(in_bit_order(circuit.error_mask, self.bit_order)),
+            # The circuits always have the first bit in bit 0. These assignments override those that
+            # `connect` made.
+            words = [
+                (circuit.stream.payload.data, self.stream.payload.data),
+                (self.error_mask, circuit.error_mask),
             ]
+            if self.first_error:
+                words.append((self.first_error_expected, circuit.first_error_expected))
+                words.append((self.first_error_received, circuit.first_error_received))
+            m.d.comb += [target.eq(in_bit_order(word, self.bit_order)) for target, word in words]
         return m

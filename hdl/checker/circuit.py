@@ -11,7 +11,7 @@ from math import ceil
 from typing import Any
 
 from amaranth.hdl import Module, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.hdl.checker.counters import Counters, SlipMeter
@@ -24,8 +24,8 @@ from debruijn.hdl.checker.lock import (
     transfers_to_witness,
 )
 from debruijn.hdl.core import transfer_layout
+from debruijn.model.packets import PacketLengths
 
-BYTE = 8
 MAX_SLIP_WIDTH = 32
 
 # After a change of polarity, the pipeline may still hold this many transfers of the old polarity.
@@ -39,6 +39,8 @@ class Options:
     auto_invert: bool = False
     slips: bool = False
     keep: bool = False
+    packet_bytes: PacketLengths | None = None
+    first_error: bool = False
 
 
 PLAIN = Options()
@@ -53,7 +55,7 @@ class CheckerPorts:
     clear: Signal
     locked: Signal
     lost_lock: Signal
-    error: Signal  # A transfer had a wrong bit while the checker was locked.
+    error: Signal  # A transfer was wrong while the checker was locked.
     error_mask: Signal  # The wrong bits of the transfer that `error` reports.
     bit_count: Signal
     error_count: Signal
@@ -63,17 +65,18 @@ class CheckerPorts:
     slip_size: Signal
     slip_count: Signal
     slip_overrun: Signal
+    packet_error_count: Signal
+    first_error_bit: Signal
+    first_error_expected: Signal
+    first_error_received: Signal
 
 
 def checker_signature(
     order: int, width: int, counter_width: int, options: Options
 ) -> wiring.Signature:
     """Return the ports of a checker with this width and these options."""
-    transfer = transfer_layout(width)
-    if options.keep:
-        transfer = data.StructLayout({**transfer.members, "keep": width // BYTE})
     members = {
-        "stream": In(stream.Signature(transfer)),
+        "stream": In(stream.Signature(transfer_layout(width, keep=options.keep))),
         **{name: In(1) for name in ("invert", "freeze", "clear")},
         **{name: Out(1) for name in ("locked", "lost_lock", "error", "saturated")},
         **{name: Out(counter_width) for name in ("bit_count", "error_count")},
@@ -88,6 +91,14 @@ def checker_signature(
             "slip_size": Out(signed(min(order, MAX_SLIP_WIDTH))),
             "slip_count": Out(counter_width),
             "slip_overrun": Out(1),
+        }
+    if options.packet_bytes:
+        members["packet_error_count"] = Out(counter_width)
+    if options.first_error:
+        members |= {
+            "first_error_bit": Out(counter_width),
+            "first_error_expected": Out(width),
+            "first_error_received": Out(width),
         }
     return wiring.Signature(members)
 
@@ -115,10 +126,15 @@ class CheckerCircuit(CheckerPorts, wiring.Component):
     def _add_counters(self, m: Module, *, look_ahead: bool = False) -> Counters:
         """Add the counters and connect them to the ports.
 
-        The caller must drive their `bits` and `errors` inputs, on the same clock as `error`.
+        The caller must drive their `bits`, `errors` and any `packet_errors` inputs, on the same
+        clock as `error`.
         """
         counters = Counters(
-            len(self.bit_count), step=self._width, slips=self._options.slips, look_ahead=look_ahead
+            len(self.bit_count),
+            step=self._width,
+            slips=self._options.slips,
+            packet_errors=self._options.packet_bytes is not None,
+            look_ahead=look_ahead,
         )
         m.submodules.counters = counters
         m.d.comb += [
@@ -130,6 +146,8 @@ class CheckerCircuit(CheckerPorts, wiring.Component):
         ]
         if self._options.slips:
             m.d.comb += [counters.slips.eq(self.slip), self.slip_count.eq(counters.slip_count)]
+        if self._options.packet_bytes:
+            m.d.comb += self.packet_error_count.eq(counters.packet_error_count)
         return counters
 
 

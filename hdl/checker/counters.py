@@ -1,7 +1,8 @@
-"""The measurements that a checker reports: its counters, and the size of each bit slip.
+"""The measurements that a checker reports: its counters, its first error, and the size of a slip.
 
 Every checker has `Counters`, which holds a `SaturatingCounter` each for bits, errors and,
-optionally, slips. A checker with the `slips` option also has a `SlipMeter`.
+optionally, slips or packet errors. The option `first_error` adds `FirstError`, and the option
+`slips` adds a `SlipMeter`.
 """
 
 from typing import Any
@@ -92,8 +93,8 @@ class Counters(wiring.Component):
     ----------
     width, step
         The number of bits in each counter, and the most bits in a transfer.
-    slips
-        Add a counter of slips.
+    slips, packet_errors
+        Add a counter of slips, or of packet errors.
     look_ahead
         Passed to each `SaturatingCounter`.
 
@@ -101,11 +102,12 @@ class Counters(wiring.Component):
     ----------
     bits, errors : In(range(step + 1))
         The amounts to add to `bit_count` and `error_count` on this clock.
-    slips : In(1)
-        The amount to add to `slip_count`. Both ports exist only with the `slips` parameter.
+    slips, packet_errors : In(1)
+        The amounts to add to `slip_count` and `packet_error_count`. Each input and its count exist
+        only with the parameter of the same name.
     freeze, clear : In(1)
         `freeze` holds the counters and `clear` zeroes them. `clear` has priority.
-    bit_count, error_count, slip_count : Out(width)
+    bit_count, error_count, slip_count, packet_error_count : Out(width)
         The totals. Each saturates at all ones.
     saturated : Out(1)
         High if any of the counters has saturated.
@@ -114,18 +116,30 @@ class Counters(wiring.Component):
     bits: Signal  # The number of bits to count on this clock.
     errors: Signal  # The number of wrong bits to count on this clock.
     slips: Signal
+    packet_errors: Signal
     freeze: Signal
     clear: Signal
     bit_count: Signal
     error_count: Signal
     slip_count: Signal
+    packet_error_count: Signal
     saturated: Signal
 
     def __init__(
-        self, width: int, *, step: int = 1, slips: bool = False, look_ahead: bool = False
+        self,
+        width: int,
+        *,
+        step: int = 1,
+        slips: bool = False,
+        packet_errors: bool = False,
+        look_ahead: bool = False,
     ) -> None:
         self._look_ahead = look_ahead
-        self._steps = {"bit": step, "error": step} | ({"slip": 1} if slips else {})
+        self._steps = {"bit": step, "error": step}
+        if slips:
+            self._steps["slip"] = 1
+        if packet_errors:
+            self._steps["packet_error"] = 1
         members = {"freeze": In(1), "clear": In(1), "saturated": Out(1)}
         for quantity, most in self._steps.items():
             members |= {f"{quantity}s": In(range(most + 1)), f"{quantity}_count": Out(width)}
@@ -145,6 +159,57 @@ class Counters(wiring.Component):
             ]
             stopped.append(counter.stopped)
         m.d.comb += self.saturated.eq(Cat(stopped).any())
+        return m
+
+
+class FirstError(wiring.Component):
+    """Holds the first wrong transfer since a reset or a clear, and the bit count before it.
+
+    Like the counters, it ignores the errors that come during a freeze. Its outputs are zero until
+    there is an error.
+
+    Attributes
+    ----------
+    error, freeze, clear, bit_count : In
+        The checker's ports of the same names.
+    due, wrong : In(width)
+        On the same clock as `error`, the word that the transfer should have held, and a mask of the
+        bits that differed from it.
+    """
+
+    error: Signal
+    freeze: Signal
+    clear: Signal
+    bit_count: Signal
+    due: Signal
+    wrong: Signal
+    bit: Signal  # The number of bits that were counted before the first wrong transfer.
+    expected: Signal  # The word that the first wrong transfer should have held.
+    received: Signal  # The word that the first wrong transfer did hold.
+
+    def __init__(self, width: int, counter_width: int) -> None:
+        super().__init__(
+            {
+                **{name: In(1) for name in ("error", "freeze", "clear")},
+                "bit_count": In(counter_width),
+                **{name: In(width) for name in ("due", "wrong")},
+                "bit": Out(counter_width),
+                **{name: Out(width) for name in ("expected", "received")},
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        held = Signal()  # An error has been recorded, so later ones are ignored.
+        with m.If(self.clear):
+            m.d.sync += [each.eq(0) for each in (held, self.bit, self.expected, self.received)]
+        with m.Elif(self.error & ~self.freeze & ~held):
+            m.d.sync += [
+                held.eq(1),
+                self.bit.eq(self.bit_count),
+                self.expected.eq(self.due),
+                self.received.eq(self.due ^ self.wrong),
+            ]
         return m
 
 

@@ -1,21 +1,35 @@
 """The checker that is told where its stream starts (`Checker` with `seed` or `start`).
 
 It needs no search and no lock. It runs its own `Generator` from the same start, advances that
-generator with each transfer, and compares the two streams.
+generator with each transfer, and compares the two streams. Because it has seen every byte since
+the start, it can also tell where each packet should end.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 
-from debruijn.hdl.checker.circuit import BYTE, CheckerCircuit, Options
-from debruijn.hdl.checker.keep import ByteComparison, Cursor, in_bits
-from debruijn.hdl.gates.counting import count_ones, delayed
+from debruijn.hdl.checker.circuit import CheckerCircuit, Options
+from debruijn.hdl.checker.counters import FirstError
+from debruijn.hdl.checker.keep import ByteComparison
+from debruijn.hdl.gates.counting import count_ones, delayed, registered
+from debruijn.hdl.gates.lanes import BYTE, Cursor, by_bit, in_bits
 from debruijn.hdl.gates.symbols import named
 from debruijn.hdl.generator import Generator
+from debruijn.hdl.packets import PacketTracker
 
 # The widest word whose wrong bits are counted in two clocks. Wider words take three.
 _MOST_IN_TWO_CLOCKS = 96
+
+
+class _Compared(NamedTuple):
+    """The result of comparing a transfer with the sequence."""
+
+    happens: Value  # A transfer is compared on this clock. If not, the rest means nothing.
+    size: Value  # The number of bits in the transfer.
+    expected: Value  # The bits that should be on the port, with zeros beyond `size`.
+    wrong: Value  # A mask of the wrong bits.
+    packet_error: Value | None = None  # The transfer does not fit its packet, if that is checked.
 
 
 class KnownStartChecker(CheckerCircuit):
@@ -34,34 +48,46 @@ class KnownStartChecker(CheckerCircuit):
         self._clocks_to_add = 0 if width == 1 else 2 if width <= _MOST_IN_TWO_CLOCKS else 3
         self.error_latency = self.always_ready + 1 + self._clocks_to_add
 
-    def _compare_words(self, m: Module, data: Value) -> tuple[Value, Value, Value]:
-        """Compare whole transfers.
-
-        Returns whether a transfer is compared on this clock, the mask of its wrong bits, and its
-        size in bits.
-        """
-        source, offered = self._generator.stream, self.stream.valid
+    def _compare_words(self, m: Module, data: Value) -> _Compared:
+        """Compare transfers that are whole words. `data` is the input after any inversion."""
+        source, offered, invert = self._generator.stream, self.stream.valid, self.invert
         if self.always_ready:
             # This generator lacks an output only on the clock after reset. Delaying the input by
             # one clock hides that gap.
             data, offered = delayed(m, "data", data, 1), delayed(m, "valid", offered, 1)
+            if self._options.first_error:
+                invert = registered(m, "was_inverted", invert)  # This is `invert` for that data.
         m.d.comb += [
             source.ready.eq(offered),
             self.stream.ready.eq(self.always_ready | source.valid),
         ]
-        return offered & source.valid, data ^ source.payload.data, Const(self._width)
+        return _Compared(
+            happens=offered & source.valid,
+            size=Const(self._width),
+            expected=source.payload.data ^ invert.replicate(self._width),
+            wrong=data ^ source.payload.data,
+        )
 
-    def _compare_bytes(self, m: Module, data: Value) -> tuple[Value, Value, Value]:
-        """Compare transfers that have `keep`. The results are those of `_compare_words`."""
-        source = self._generator.stream
+    def _compare_bytes(self, m: Module, data: Value) -> _Compared:
+        """Compare transfers that have `keep`, and check the ends of their packets if asked to."""
+        source, lanes = self._generator.stream, self._width // BYTE
         # The generator's first word has been fetched. That is done in advance, because a transfer
         # can span two words.
         fetched = Signal()
-        m.submodules.cursor = cursor = Cursor(self._width // BYTE)
+        m.submodules.cursor = cursor = Cursor(lanes)
         m.submodules.comparison = comparison = ByteComparison(self._width)
+        ready, packet_error = fetched & source.valid, None
+        if self._options.packet_bytes:
+            m.submodules.packets = packets = PacketTracker(self._options.packet_bytes, lanes)
+            m.d.comb += [
+                packets.taken.eq(cursor.taken),
+                packets.size.eq(comparison.size),
+                packets.last.eq(self.stream.payload.last),
+            ]
+            ready, packet_error = ready & ~packets.behind, packets.wrong
         m.d.sync += fetched.eq(fetched | source.valid)
         m.d.comb += [
-            self.stream.ready.eq(fetched & source.valid),
+            self.stream.ready.eq(ready),
             cursor.taken.eq(self.stream.valid & self.stream.ready),
             cursor.size.eq(comparison.size),
             source.ready.eq(named(m, "fetches", ~fetched | cursor.ends_word)),
@@ -71,7 +97,29 @@ class KnownStartChecker(CheckerCircuit):
             comparison.data.eq(data),
             comparison.keep.eq(self.stream.payload.keep),
         ]
-        return cursor.taken, comparison.wrong, in_bits(comparison.size)
+        on_the_port = comparison.expected ^ self.invert.replicate(self._width)
+        return _Compared(
+            happens=cursor.taken,
+            size=in_bits(comparison.size),
+            expected=on_the_port & by_bit(comparison.used),
+            wrong=comparison.wrong,
+            packet_error=packet_error,
+        )
+
+    def _add_first_error(self, m: Module, *, due: Value, wrong: Value) -> None:
+        """Add a `FirstError` with the inputs `due` and `wrong`, and connect it to the ports."""
+        m.submodules.first = first = FirstError(self._width, len(self.bit_count))
+        m.d.comb += [
+            first.error.eq(self.error),
+            first.freeze.eq(self.freeze),
+            first.clear.eq(self.clear),
+            first.bit_count.eq(self.bit_count),
+            first.due.eq(due),
+            first.wrong.eq(wrong),
+            self.first_error_bit.eq(first.bit),
+            self.first_error_expected.eq(first.expected),
+            self.first_error_received.eq(first.received),
+        ]
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -79,19 +127,29 @@ class KnownStartChecker(CheckerCircuit):
         # With no search logic, the counters are the critical path of a one-bit checker.
         counters = self._add_counters(m, look_ahead=True)
         compare = self._compare_bytes if self._options.keep else self._compare_words
-        corrected = self.stream.payload.data ^ self.invert.replicate(self._width)
-        compared, differences, bits = compare(m, corrected)
+        compared = compare(m, self.stream.payload.data ^ self.invert.replicate(self._width))
 
         clocks = self._clocks_to_add
         # The wrong bits of the transfer that was compared on the previous clock.
         wrong = Signal(self._width)
-        m.d.sync += wrong.eq(Mux(compared, differences, 0))
+        m.d.sync += wrong.eq(Mux(compared.happens, compared.wrong, 0))
+        has_error = wrong.any()
+        if compared.packet_error is not None:
+            # The transfer that was compared on the previous clock did not fit its packet.
+            packet_error = registered(m, "packet_error", compared.happens & compared.packet_error)
+            m.d.comb += counters.packet_errors.eq(delayed(m, "packet_error", packet_error, clocks))
+            has_error |= packet_error
+        bits = Mux(compared.happens, compared.size, 0)
         m.d.comb += [
             self.locked.eq(1),
-            counters.bits.eq(delayed(m, "bits", Mux(compared, bits, 0), 1 + clocks)),
+            counters.bits.eq(delayed(m, "bits", bits, 1 + clocks)),
             counters.errors.eq(count_ones(m, "errors", wrong, clocks)),
-            self.error.eq(delayed(m, "has_error", wrong.any(), clocks)),
+            self.error.eq(delayed(m, "has_error", has_error, clocks)),
         ]
+        mask = delayed(m, "wrong", wrong, clocks)
         if self._width > 1:
-            m.d.comb += self.error_mask.eq(delayed(m, "wrong", wrong, clocks))
+            m.d.comb += self.error_mask.eq(mask)
+        if self._options.first_error:
+            due = delayed(m, "expected", compared.expected, 1 + clocks)
+            self._add_first_error(m, due=due, wrong=mask)
         return m

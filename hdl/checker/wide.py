@@ -15,11 +15,11 @@ from amaranth.hdl import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from debruijn.hdl.checker.circuit import BYTE, PLAIN, Options, SearchingCircuit
-from debruijn.hdl.checker.keep import by_bit, in_bits
+from debruijn.hdl.checker.circuit import PLAIN, Options, SearchingCircuit
 from debruijn.hdl.checker.lock import holds_witness
 from debruijn.hdl.checker.wide_tracking import comparer_for, tracker_for
 from debruijn.hdl.gates.counting import count_ones, delayed, total
+from debruijn.hdl.gates.lanes import BYTE, by_bit, in_bits
 from debruijn.hdl.gates.symbols import named, named_leading_ones
 from debruijn.hdl.wide.gapless.plan import check_gapless
 

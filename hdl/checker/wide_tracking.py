@@ -15,8 +15,7 @@ from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from debruijn.hdl.checker.circuit import BYTE
-from debruijn.hdl.checker.keep import ByteComparison, Cursor, Extent, by_bit, in_bits
+from debruijn.hdl.checker.keep import ByteComparison, Extent
 from debruijn.hdl.checker.wide_search import (
     NecklaceReader,
     WindowFinder,
@@ -25,6 +24,7 @@ from debruijn.hdl.checker.wide_search import (
     windows_compared,
 )
 from debruijn.hdl.gates.counting import delay_line
+from debruijn.hdl.gates.lanes import BYTE, Cursor, by_bit, in_bits
 from debruijn.hdl.gates.symbols import named
 from debruijn.hdl.locator.locator import LocatorEngine, clocks_to_locate
 from debruijn.hdl.wide.gapless.engine import Stages

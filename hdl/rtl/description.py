@@ -14,6 +14,7 @@ from typing import NamedTuple
 from amaranth.hdl import Value
 
 from debruijn.hdl.core import Core
+from debruijn.model.packets import PacketLengths
 from debruijn.model.paper.golden import golden_bits
 
 # A core keeps the value of a flag in the attribute of the same name, except for these flags.
@@ -64,6 +65,14 @@ def data_meaning(width: int, bit_order: str) -> str:
         return "the next bit of the sequence"
     earliest = width - 1 if bit_order == "msb" else 0
     return f"the next {width} bits of the sequence, the earliest in bit {earliest}"
+
+
+def packets_meaning(lengths: PacketLengths) -> str:
+    """The part of a port's comment that gives the lengths of the packets."""
+    shortest, longest = lengths
+    if shortest == longest:
+        return "every packet has one byte" if longest == 1 else f"every packet has {longest} bytes"
+    return f"from reset, the packets have each length from {shortest} to {longest} bytes in turn"
 
 
 class _Template(Template):

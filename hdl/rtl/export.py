@@ -263,8 +263,12 @@ def _vhdl_bench(core: Core, interface: _ModuleInterface) -> str:
             f"only a generator has a VHDL test bench, not a {interface.title}: "
             "docs/vhdl.md shows a bench that uses a generator and a checker"
         )
-    # The bench's data is always a vector, and that of a one-bit core is a std_logic.
-    actuals = {"m_axis_tdata": "m_axis_tdata(0)"} if core.width == 1 else {}
+    # These two signals of the bench are always vectors, but a port of one bit is a std_logic.
+    actuals = {
+        port.name: f"{port.name}(0)"
+        for port in interface.ports
+        if port.name in ("m_axis_tdata", "m_axis_tkeep") and len(port.value) == 1
+    }
     connections = (f"    {port} => {actuals.get(port, port)}" for port in interface.port_names)
     return generator.vhdl_bench(
         core,

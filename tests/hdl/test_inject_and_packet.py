@@ -7,7 +7,8 @@ import pytest
 from amaranth.hdl import ClockDomain, Module
 
 from debruijn.hdl import Generator, export_testbench, export_verilog
-from debruijn.hdl.stages import MAX_WAITING_PULSES, Injector, PacketCounter
+from debruijn.hdl.packets import PacketCounter
+from debruijn.hdl.stages import MAX_WAITING_PULSES, Injector
 from debruijn.model import golden_bits
 from debruijn.sim import MismatchError, simulate
 from debruijn.sim.running import run_bench

@@ -2,16 +2,17 @@
 
 checker_bench.v holds the bench's tasks. The steps of the test follow from checker_search.v for a
 checker that searches for its place in the sequence, or from checker_known.v for one with a known
-start. Both include checker_keep.v if the checker has `keep`.
+start. Both include checker_keep.v if the checker has `keep`, and the second includes
+checker_first_error.v and checker_packets.v for those two options.
 """
 
 import random
 from math import ceil
 
 from debruijn.hdl.checker.checker import Checker
-from debruijn.hdl.checker.circuit import BYTE
 from debruijn.hdl.checker.lock import ERRORS_TO_UNLOCK
 from debruijn.hdl.engines import longest_wait
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.hdl.rtl.description import (
     Description,
     Port,
@@ -20,11 +21,12 @@ from debruijn.hdl.rtl.description import (
     flag_values,
     golden,
     literal,
+    packets_meaning,
 )
 
 FLAGS = (
     *("order", "rule", "engine", "width", "core", "counter-width", "bit-order", "seed"),
-    *("auto-invert", "slips", "keep"),
+    *("auto-invert", "slips", "keep", "packet-bytes", "first-error"),
 )
 
 # The bench sends error-free runs of this many words, but of no more than this many bits.
@@ -60,6 +62,22 @@ def _optional_ports(core: Checker) -> list[Port]:
             "below a kept one counts as 8 errors"
         )
         ports.append(Port("input", "s_axis_tkeep", core.stream.payload.keep, meaning))
+    if core.packet_bytes:
+        last = f"high on the last transfer of each packet; {packets_meaning(core.packet_bytes)}"
+        count = "the transfers with a wrong s_axis_tlast, or that ran past the end of a packet"
+        ports += [
+            Port("input", "s_axis_tlast", core.stream.payload.last, last),
+            Port("output", "packet_error_count", core.packet_error_count, count),
+        ]
+    if core.first_error:
+        bit = "bit_count before the first transfer that raised error; held until a clear"
+        expected = "what s_axis_tdata should have been in that transfer"
+        received = "what s_axis_tdata was in that transfer"
+        ports += [
+            Port("output", "first_error_bit", core.first_error_bit, bit),
+            Port("output", "first_error_expected", core.first_error_expected, expected),
+            Port("output", "first_error_received", core.first_error_received, received),
+        ]
     if core.auto_invert:
         meaning = "while locked, high if the received bits are inverted"
         ports.append(Port("output", "inverted", core.inverted, meaning))
@@ -86,6 +104,10 @@ def _ports(core: Checker) -> list[Port]:
     if core.seed is not None:
         locked = "always high, because this checker knows where the stream begins"
     error = f"high for one clock for each wrong {transfer} received while locked"
+    if core.packet_bytes:
+        error = "high for one clock for each transfer with a wrong bit or a packet error"
+    if core.first_error:
+        clear = "zero the counters and the first error; has priority over freeze"
     return [
         Port("input", "s_axis_tdata", stream.payload.data, data),
         Port("input", "s_axis_tvalid", stream.valid, "s_axis_tdata is valid"),
@@ -122,12 +144,22 @@ def _steps(core: Checker, to_lock: int) -> str:
         to_lock=to_lock,
         to_unlock=ERRORS_TO_UNLOCK,
         keep_all=_KEEP_ALL if core.keep else "",
-        keep_test=filled("cores/checker_keep.v").rstrip() if core.keep else "",
+        first_error_test=filled("cores/checker_first_error.v") if core.first_error else "",
+        keep_test=filled("cores/checker_keep.v") if core.keep else "",
+        packet_test=filled("cores/checker_packets.v") if core.packet_bytes else "",
         slip_test=slip_test,
         polarity_test=_POLARITY_TEST if core.auto_invert else "",
     )
     # Drop the blank lines that unused placeholders leave.
     return "\n".join(filter(None, steps.splitlines()))
+
+
+def _packet_tasks(core: Checker) -> str:
+    """The bench's model of the packets, if the checker has one to compare with."""
+    if core.packet_bytes is None:
+        return ""
+    shortest, longest = core.packet_bytes
+    return filled("cores/checker_packet_tasks.v", shortest=shortest, longest=longest)
 
 
 def bench_body(core: Checker) -> str:
@@ -148,5 +180,7 @@ def bench_body(core: Checker) -> str:
         timeout=0 if core.always_ready else longest_wait(core.order, core.width),
         counter_width=core.counter_width,
         bits=literal(golden(core, words * core.width, seed)),
+        packet_tasks=_packet_tasks(core),
+        send_one="packet_transfer(0, 0, wrong)" if core.packet_bytes else "transfer(WIDTH, wrong)",
         steps=_steps(core, to_lock),
     )

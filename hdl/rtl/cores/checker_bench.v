@@ -9,6 +9,7 @@
 
   integer sent = 0;  // the index in BITS of the next bit to send
   integer total = 0;  // the number of bits sent
+  integer earlier;  // the value of `total` at an earlier step of the test
   integer error_pulses = 0, index, waited;
   reg [WIDTH-1:0] word, next_bits, seen_wrong = 0;
 
@@ -36,10 +37,11 @@
     end
   endtask
 
-  // Sends `amount` full transfers, and waits until the counters include them.
+@packet_tasks
+  // Sends `amount` transfers that are as full as they can be, and waits until the counters include them.
   task send(input integer amount, input [WIDTH-1:0] wrong);
     begin
-      repeat (amount) transfer(WIDTH, wrong);
+      repeat (amount) @send_one;
       repeat (LATENCY) tick;
     end
   endtask

@@ -13,7 +13,8 @@
     // Keep every byte but the lowest. That hole must count as 8 errors.
     s_axis_tkeep = ~s_axis_tkeep << 1;
     if (s_axis_tkeep != 0) begin
-      send(1, NONE);
+      transfer(WIDTH, NONE);
+      repeat (LATENCY) tick;
       if (error_count !== saturating(8)) fail("a hole was passed as good");
     end
     s_axis_tkeep = 0;

@@ -1,6 +1,7 @@
 """The flags, ports and test benches of the generator, which sends the sequence."""
 
 from debruijn.hdl.engines import clocks_after_load, fewest_bits_to_test, longest_wait
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.hdl.generator import Generator
 from debruijn.hdl.rtl.description import (
     Description,
@@ -10,24 +11,29 @@ from debruijn.hdl.rtl.description import (
     flag_values,
     golden,
     literal,
+    packets_meaning,
 )
 from debruijn.hdl.rtl.vhdl import vector_constant
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketTransfers
 from debruijn.model.parameters import first_window
 
 FLAGS = (
     *("order", "rule", "engine", "width", "seed", "window", "load", "recover", "gapless"),
-    *("invert", "bit-order", "inject", "packet"),
+    *("invert", "bit-order", "inject", "packet", "packet-bytes"),
 )
 
 # The bench checks two periods, or this many bits if that is fewer. Wide words and long packets
 # may need more.
 _MOST_BITS = 4096
+_FEWEST_TRANSFERS = 12
 _LARGEST_VHDL_INTEGER = 2**31 - 1
 
 # The lines of generator_bench.v that use an optional port.
 _WINDOW_TEST = """\
         if (window !== expected_window) fail("wrong window");"""
+_KEEP_TEST = """\
+        if (m_axis_tkeep !== ~({WIDTH/8{1'b1}} << size / 8)) fail("wrong tkeep");"""
 _FAULT_TEST = """\
       if (fault !== 1'b0) fail("fault rose with no upset");"""
 _INJECT_DRIVE = """\
@@ -40,6 +46,7 @@ _LOAD_TEST = """\
     load = 0;
     repeat (ORDER) advance;
     taken = TRANSFERS / 3;
+    position = taken;
     find_expected;
     load_window = expected_window;
     load = 1;
@@ -58,12 +65,20 @@ def _ports(core: Generator) -> list[Port]:
     last = "high if m_axis_tdata holds the last bit of a period"
     if core.packet is not None:
         last = f"high on the last transfer of each packet of {core.packet}, counted from reset"
+    if core.packet_bytes:
+        last = f"high on the last transfer of each packet; {packets_meaning(core.packet_bytes)}"
     ports = [
         Port("output", "m_axis_tdata", stream.payload.data, data),
         Port("output", "m_axis_tvalid", stream.valid, "m_axis_tdata is valid; a reset lowers it"),
         Port("input", "m_axis_tready", stream.ready, "the sink accepts data; may be tied high"),
         Port("output", "m_axis_tlast", stream.payload.last, last),
     ]
+    if core.packet_bytes:
+        meaning = (
+            "one bit for each byte of data; only a packet's last transfer is short, and it keeps "
+            "its low bytes and has zeros in the others"
+        )
+        ports.append(Port("output", "m_axis_tkeep", stream.payload.keep, meaning))
     if core.show_window:
         meaning = (
             f"while m_axis_tvalid is high, the next {core.order} bits of the sequence, "
@@ -99,8 +114,15 @@ def _expected(core: Generator) -> tuple[str, str]:
     if core.tester is not None:
         raise InputError("a test bench needs one of the six rules, not a tester of your own")
     order, width = core.order, core.width
-    wanted = max(min(2 << order, _MOST_BITS), fewest_bits_to_test(width, core.packet))
-    transfers = max(wanted // width, 12)
+    fewest = fewest_bits_to_test(width, core.packet, core.packet_bytes)
+    wanted = max(min(2 << order, _MOST_BITS), fewest)
+    if core.packet_bytes:
+        packets = PacketTransfers(core.packet_bytes, width // BYTE)
+        transfers = max(packets.transfers_for(wanted // BYTE), _FEWEST_TRANSFERS)
+        count = int(packets.bytes_before(transfers)) * BYTE
+        # The bench works out the ends of packets by itself, and no end of a period is marked.
+        return golden(core, count + order, core.seed), "0" * transfers
+    transfers = max(wanted // width, _FEWEST_TRANSFERS)
     bits, last_window = golden(core, transfers * width + order, core.seed), core.last_window
     starts = range(0, transfers * width, width)
     # A transfer holds the last bit of a period if the last window begins in that transfer.
@@ -108,12 +130,16 @@ def _expected(core: Generator) -> tuple[str, str]:
     return bits, "".join(str(int(last)) for last in lasts)
 
 
-def _bench_constants(core: Generator, transfers: int) -> dict[str, int]:
+def _bench_constants(core: Generator, bits: str, transfers: int) -> dict[str, int]:
     """Return the constants that the benches of both languages have."""
+    shortest, longest = core.packet_bytes or (0, 0)
     return {
         "order": core.order,
         "width": core.width,
         "transfers": transfers,
+        "total": len(bits) - core.order,
+        "shortest": shortest,
+        "longest": longest,
         "invert": int(core.invert),
         "msb_first": int(core.bit_order == "msb"),
         "steady": int(core.gapless or core.engine in ("incremental", "combinational")),
@@ -127,10 +153,11 @@ def bench_body(core: Generator) -> str:
     bits, lasts = _expected(core)
     return filled(
         "cores/generator_bench.v",
-        **_bench_constants(core, len(lasts)),
+        **_bench_constants(core, bits, len(lasts)),
         packet=core.packet or 0,
         bits=literal(bits),
         lasts=literal(lasts),
+        keep_test=_KEEP_TEST if core.packet_bytes else "",
         window_test=_WINDOW_TEST if core.show_window else "",
         fault_test=_FAULT_TEST if core.recover else "",
         inject_drive=_INJECT_DRIVE if core.injectable else "",
@@ -144,7 +171,7 @@ def vhdl_bench(core: Generator, **frame: str) -> str:
     return filled(
         "cores/generator_bench.vhd",
         **frame,
-        **_bench_constants(core, len(lasts)),
+        **_bench_constants(core, bits, len(lasts)),
         # No packet that is longer than a VHDL integer can count would end within the bench.
         packet=min(core.packet or 0, _LARGEST_VHDL_INTEGER),
         bits=vector_constant("BITS", bits[::-1]),

@@ -1,16 +1,20 @@
   localparam ORDER = @order, WIDTH = @width, TRANSFERS = @transfers;
+  localparam TOTAL = @total;  // the bits in all those transfers
   localparam TIMEOUT = @timeout;  // the most clocks for which tvalid may stay low
   localparam INVERT = 1'b@invert, MSB_FIRST = @msb_first;
   localparam LOAD_CLOCKS = @load_clocks;  // the most clocks for which tvalid is low after a load
   localparam INJECTS = @injects;  // 1 if the core has the inject port
   localparam STEADY = @steady;  // 1 if tvalid must stay high once it has risen
-  localparam [32:0] PACKET = 33'd@packet;  // transfers in a packet; 0 if tlast ends each period
+  localparam [32:0] PACKET = 33'd@packet;  // transfers in a packet; 0 without --packet
+  localparam SHORTEST = @shortest, LONGEST = @longest;  // bytes in a packet; 0 without --packet-bytes
   // The expected sequence from the golden model, with the earliest bit in bit 0.
-  reg [TRANSFERS*WIDTH+ORDER-1:0] BITS = @bits;
-  // For each transfer, whether it holds the last bit of a period.
+  reg [TOTAL+ORDER-1:0] BITS = @bits;
+  // For each transfer, whether it holds the last bit of a period. Packets take no notice of this.
   reg [TRANSFERS-1:0] LASTS = @lasts;
 
   integer taken = 0;  // the index of the next transfer
+  integer position = 0, size;  // the index in BITS of that transfer's first bit, and its bits
+  integer length = 0, left = 0;  // with --packet-bytes, this packet's bytes, and those not yet sent
   integer waited = 0, allowed = 0;  // the clocks for which tvalid has been low, and their limit
   integer rng = 1, index;
   integer pending_flips = 0;  // inject pulses, two or more clocks old, not yet used up
@@ -19,14 +23,19 @@
   reg [WIDTH+ORDER-1:0] upcoming;
   reg [ORDER-1:0] expected_window;
   reg [WIDTH-1:0] expected_data;
+  reg expected_last;
 
-  // Sets expected_window and expected_data for the next transfer.
+  // Sets size, expected_window, expected_data and expected_last for the next transfer.
   task find_expected;
     begin
-      upcoming = BITS[taken*WIDTH +: WIDTH+ORDER];
+      if (SHORTEST != 0) expected_last = 8 * left <= WIDTH;
+      else expected_last = PACKET == 0 ? LASTS[taken] : in_packet == PACKET;
+      size = SHORTEST != 0 && expected_last ? 8 * left : WIDTH;
+      upcoming = BITS[position+:WIDTH+ORDER];
       for (index = 0; index < ORDER; index = index + 1)
         expected_window[ORDER-1-index] = upcoming[index];
-      for (index = 0; index < WIDTH; index = index + 1)
+      expected_data = 0;
+      for (index = 0; index < size; index = index + 1)
         expected_data[MSB_FIRST ? WIDTH-1-index : index] = upcoming[index] ^ INVERT;
       expected_data[0] = expected_data[0] ^ flipped;
     end
@@ -59,12 +68,15 @@
                    expected_data, m_axis_tdata);
           fail("wrong data");
         end
-        if (m_axis_tlast !== (PACKET == 0 ? LASTS[taken] : in_packet == PACKET))
-          fail("wrong tlast");
+        if (m_axis_tlast !== expected_last) fail("wrong tlast");
+@keep_test
 @window_test
         if (m_axis_tready) begin
           taken = taken + 1;
-          in_packet = m_axis_tlast ? 1 : in_packet + 1;
+          position = position + size;
+          in_packet = expected_last ? 1 : in_packet + 1;
+          if (expected_last) length = length == LONGEST ? SHORTEST : length + 1;
+          left = expected_last ? length : left - size / 8;
           if (flipped) pending_flips = pending_flips - 1;
         end
         waited = 0;
@@ -94,7 +106,10 @@
       reset;
       if (m_axis_tvalid !== 1'b0) fail("tvalid is not low in reset");
       taken = 0;
+      position = 0;
       in_packet = 1;
+      length = SHORTEST;
+      left = SHORTEST;
       begin_stream(TIMEOUT);
     end
   endtask
@@ -107,6 +122,6 @@
     restart;
     follow(TRANSFERS, 1);
 @load_test
-    $display("PASS: %0d bits", TRANSFERS * WIDTH);
+    $display("PASS: %0d bits", TOTAL);
     $finish;
   end

@@ -14,12 +14,15 @@ architecture bench of @{name}_tb is
   constant ORDER : positive := @order;
   constant WIDTH : positive := @width;
   constant TRANSFERS : positive := @transfers;
+  constant TOTAL : positive := @total;  -- the bits in all those transfers
   constant TIMEOUT : natural := @timeout;  -- the most clocks for which tvalid may stay low
   constant LOAD_CLOCKS : natural := @load_clocks;  -- the same, after a load
   constant INVERT : std_logic := '@invert';
   constant MSB_FIRST : boolean := @msb_first = 1;
   constant STEADY : boolean := @steady = 1;  -- tvalid must stay high once it has risen
-  constant PACKET : natural := @packet;  -- transfers in a packet; 0 if tlast ends each period
+  constant PACKET : natural := @packet;  -- transfers in a packet; 0 without --packet
+  constant SHORTEST : natural := @shortest;  -- bytes in the shortest packet; 0 without --packet-bytes
+  constant LONGEST : natural := @longest;
   -- These say which optional ports the core has.
   constant SHOWS_WINDOW : boolean := @shows_window = 1;
   constant LOADS : boolean := @loads = 1;
@@ -27,12 +30,13 @@ architecture bench of @{name}_tb is
   constant INJECTS : boolean := @injects = 1;
   -- The expected sequence from the golden model, with the earliest bit in bit 0.
 @bits
-  -- For each transfer, whether it holds the last bit of a period.
+  -- For each transfer, whether it holds the last bit of a period. Packets take no notice of this.
 @lasts
 
   signal clk, resetting, m_axis_tready, load, inject : std_logic := '0';
   signal @reset, m_axis_tvalid, m_axis_tlast, fault : std_logic;
   signal m_axis_tdata : std_logic_vector(WIDTH - 1 downto 0);
+  signal m_axis_tkeep : std_logic_vector((WIDTH - 1) / 8 downto 0);
   signal window, load_window : std_logic_vector(ORDER - 1 downto 0) := (others => '0');
 begin
   @reset <= @reset_level;
@@ -43,6 +47,8 @@ begin
 
   process
     variable taken : natural := 0;  -- the index of the next transfer
+    variable position, size : natural := 0;  -- the index in BITS of its first bit, and its bits
+    variable length, unsent : natural := 0;  -- with --packet-bytes, this packet's bytes, and the rest
     variable waited, allowed : natural := 0;  -- the clocks with tvalid low, and their limit
     variable pending_flips : natural := 0;  -- inject pulses, two or more clocks old, not yet used
     variable in_packet : positive := 1;  -- the number of the next transfer within its packet
@@ -50,6 +56,8 @@ begin
     variable stalled, pulse, last_pulse, flipped : boolean := false;
     variable expected_window : std_logic_vector(ORDER - 1 downto 0);
     variable expected_data : std_logic_vector(WIDTH - 1 downto 0);
+    variable expected_keep : std_logic_vector(m_axis_tkeep'range);
+    variable expected_last : boolean;
     variable message : line;
 
     function level(value : boolean) return std_logic is
@@ -63,17 +71,28 @@ begin
         severity failure;
     end procedure;
 
-    -- Sets expected_window and expected_data for the next transfer.
+    -- Sets size and the expected values for the next transfer.
     procedure find_expected is
     begin
-      for index in 0 to ORDER - 1 loop
-        expected_window(ORDER - 1 - index) := BITS(taken * WIDTH + index);
+      size := WIDTH;
+      if SHORTEST /= 0 then
+        expected_last := 8 * unsent <= WIDTH;
+        if expected_last then size := 8 * unsent; end if;
+      else
+        expected_last := (PACKET = 0 and LASTS(taken) = '1') or in_packet = PACKET;
+      end if;
+      for lane in expected_keep'range loop
+        expected_keep(lane) := level(8 * lane < size);
       end loop;
-      for index in 0 to WIDTH - 1 loop
+      for index in 0 to ORDER - 1 loop
+        expected_window(ORDER - 1 - index) := BITS(position + index);
+      end loop;
+      expected_data := (others => '0');
+      for index in 0 to size - 1 loop
         if MSB_FIRST then
-          expected_data(WIDTH - 1 - index) := BITS(taken * WIDTH + index) xor INVERT;
+          expected_data(WIDTH - 1 - index) := BITS(position + index) xor INVERT;
         else
-          expected_data(index) := BITS(taken * WIDTH + index) xor INVERT;
+          expected_data(index) := BITS(position + index) xor INVERT;
         end if;
       end loop;
       expected_data(0) := expected_data(0) xor level(flipped);
@@ -98,10 +117,26 @@ begin
       pulse := false;
     end procedure;
 
+    -- Moves on from a transfer that has been taken to the next one.
+    procedure count_transfer is
+    begin
+      taken := taken + 1;
+      position := position + size;
+      if expected_last then
+        if length = LONGEST then length := SHORTEST; else length := length + 1; end if;
+        unsent := length;
+        in_packet := 1;
+      else
+        if SHORTEST /= 0 then unsent := unsent - size / 8; end if;
+        in_packet := in_packet + 1;
+      end if;
+      if flipped then pending_flips := pending_flips - 1; end if;
+    end procedure;
+
     -- Checks the outputs on every clock, up to transfer number `stop`. If `stalls` is set, tready
     -- is lowered at random, and a core with the inject port gets random pulses.
     procedure follow(stop : natural; stalls : boolean) is
-      variable ready, last : boolean;
+      variable ready : boolean;
     begin
       while taken < stop loop
         random := (75 * random + 74) mod 65537;
@@ -113,14 +148,12 @@ begin
         if m_axis_tvalid = '1' then
           if not stalled then flipped := pending_flips /= 0; end if;
           find_expected;
-          last := (PACKET = 0 and LASTS(taken) = '1') or in_packet = PACKET;
           require(m_axis_tdata = expected_data, "wrong data");
-          require(m_axis_tlast = level(last), "wrong tlast");
+          require(m_axis_tlast = level(expected_last), "wrong tlast");
+          require(SHORTEST = 0 or m_axis_tkeep = expected_keep, "wrong tkeep");
           require(not SHOWS_WINDOW or window = expected_window, "wrong window");
           if ready then
-            taken := taken + 1;
-            if last then in_packet := 1; else in_packet := in_packet + 1; end if;
-            if flipped then pending_flips := pending_flips - 1; end if;
+            count_transfer;
           end if;
           waited := 0;
           if STEADY then allowed := 0; else allowed := TIMEOUT; end if;
@@ -150,7 +183,10 @@ begin
       resetting <= '0';
       require(m_axis_tvalid = '0', "tvalid is not low in reset");
       taken := 0;
+      position := 0;
       in_packet := 1;
+      length := SHORTEST;
+      unsent := SHORTEST;
       begin_stream(TIMEOUT);
     end procedure;
 
@@ -174,13 +210,14 @@ begin
       load_once;
       for clock in 1 to ORDER loop advance; end loop;
       taken := TRANSFERS / 3;
+      position := taken;
       find_expected;
       load_window <= expected_window;
       load_once;
       begin_stream(LOAD_CLOCKS);
       follow(TRANSFERS * 2 / 3, true);
     end if;
-    write(message, "PASS: " & integer'image(TRANSFERS * WIDTH) & " bits");
+    write(message, "PASS: " & integer'image(TOTAL) & " bits");
     writeline(output, message);
     wait;
   end process;
