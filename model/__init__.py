@@ -24,6 +24,7 @@ from debruijn.model.parameters import RULES
 from debruijn.model.streams import FORMATS, read_bits, write_bits
 from debruijn.model.verification.report import Slip, Stretch, Verification, WrongBit
 from debruijn.model.verification.verify import verify
+from debruijn.model.words import generate_packets, generate_words
 
 __all__ = [
     "FORMATS",
@@ -42,6 +43,8 @@ __all__ = [
     "fleury",
     "generate",
     "generate_chunks",
+    "generate_packets",
+    "generate_words",
     "golden_bits",
     "has_largest_runs",
     "has_smallest_runs",

@@ -4,6 +4,7 @@ The packets have the shortest length, then one byte more each time up to the lon
 then begin again. Their bytes, taken in order, are the sequence with nothing skipped.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -31,6 +32,23 @@ class PacketLengths(NamedTuple):
         """Yield the length of each packet, from the first one on, without end."""
         while True:
             yield from range(self.shortest, self.longest + 1)
+
+    @property
+    def packets_in_round(self) -> int:
+        """The number of packets in a *round*, which has one packet of each length."""
+        return self.longest - self.shortest + 1
+
+    def bytes_in(self, packets: int) -> int:
+        """Return the total length of the first `packets` packets."""
+        rounds, rest = divmod(packets, self.packets_in_round)
+        in_round = self.packets_in_round * (self.shortest + self.longest) // 2
+        return rounds * in_round + rest * self.shortest + rest * (rest - 1) // 2
+
+    def packets_to_hold(self, count: int) -> int:
+        """Return the fewest packets, from the first one on, that hold `count` bytes."""
+        rounds, rest = divmod(count, self.bytes_in(self.packets_in_round))
+        in_last_round = bisect_left(range(self.packets_in_round), rest, key=self.bytes_in)
+        return rounds * self.packets_in_round + in_last_round
 
 
 def check_packet_bytes(packet_bytes: object) -> PacketLengths:

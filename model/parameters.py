@@ -32,6 +32,10 @@ REGISTERS = ("pcr", "ccr", "prr")
 MIN_ORDER = 2
 MAX_ORDER = 1024
 
+# The widest word, and the ends of a word at which its first bit may be.
+MAX_WORD = 1024
+BIT_ORDERS = ("lsb", "msb")
+
 
 def check_choice(what: str, value: object, allowed: Collection[str]) -> str:
     """Return `value` if it is one of the `allowed` strings. `what` names it in the error."""

@@ -13,9 +13,9 @@ specify. `layout.py` describes how bits are stored in a file, and also writes fi
 Code outside this folder should import from this module, and not from those.
 """
 
+from debruijn.model.parameters import BIT_ORDERS
 from debruijn.model.streams.account import Account, FilePlace, Likeness, NoDataError, Stream
 from debruijn.model.streams.layout import (
-    BIT_ORDERS,
     BYTE_FORMATS,
     DEFAULT_WORD,
     FORMATS,

@@ -15,7 +15,7 @@ import numpy as np
 from debruijn.model.bitarrays import Bits, checked_chunks, in_words
 from debruijn.model.errors import InputError
 from debruijn.model.files import FilePath, replacing
-from debruijn.model.parameters import check_choice, check_integer
+from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
 
 # The formats that can be written.
 FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
@@ -24,11 +24,9 @@ MEMORY_FORMATS = ("memb", "memh")
 # The formats that list whole words of `Layout.width` bits, and those that list whole bytes.
 WORD_FORMATS = (*MEMORY_FORMATS, "dec")
 BYTE_FORMATS = ("bin", "hex", "dump")
-BIT_ORDERS = ("lsb", "msb")
 RADIX_NAMES = {2: "binary", 8: "octal", 10: "decimal", 16: "hex"}
 
 DEFAULT_WORD = 8
-MAX_WORD = 1024
 
 
 class Layout(NamedTuple):

@@ -10,11 +10,11 @@ from contextlib import suppress
 
 from debruijn.model.bitarrays import Bits, first_bits, joined
 from debruijn.model.errors import InputError
-from debruijn.model.parameters import check_choice
+from debruijn.model.parameters import BIT_ORDERS, check_choice
 from debruijn.model.streams.account import Account, FilePlace, Format
 from debruijn.model.streams.formats import binary, hexdump, sigrok, unsupported, vcd, words
 from debruijn.model.streams.formats.csv import table
-from debruijn.model.streams.layout import BIT_ORDERS, Layout, check_width
+from debruijn.model.streams.layout import Layout, check_width
 from debruijn.model.streams.options import CLOCK_EDGES, ReadOptions
 from debruijn.model.streams.source import KEPT_FOR_PLACES, Source, Tape
 from debruijn.model.streams.text import File

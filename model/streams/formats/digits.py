@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from debruijn.model.bitarrays import Bits, from_text
 from debruijn.model.errors import InputError, quoted
+from debruijn.model.parameters import MAX_WORD
 from debruijn.model.streams.account import LeftOut
-from debruijn.model.streams.layout import MAX_WORD, Layout, unpacked
+from debruijn.model.streams.layout import Layout, unpacked
 from debruijn.model.streams.text import cut_after
 
 MAX_RUN = 1 << 16

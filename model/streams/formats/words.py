@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from debruijn.model.bitarrays import Bits
+from debruijn.model.parameters import MAX_WORD
 from debruijn.model.streams.account import Account, FilePlace, Format, LeftOut
 from debruijn.model.streams.formats.digits import (
     likely_width,
@@ -25,7 +26,7 @@ from debruijn.model.streams.formats.digits import (
     without_unfilled,
 )
 from debruijn.model.streams.formats.logs import Log, MatchedLog
-from debruijn.model.streams.layout import BYTE_FORMATS, MAX_WORD, WORD_FORMATS, Layout, unpacked
+from debruijn.model.streams.layout import BYTE_FORMATS, WORD_FORMATS, Layout, unpacked
 from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.text import File
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from debruijn.model.errors import InputError
-from debruijn.model.streams.layout import MAX_WORD
+from debruijn.model.parameters import MAX_WORD
 from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.waveform import lookup, names
 from debruijn.model.streams.waveform.signals import Pins, Waveform

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from debruijn.model.errors import InputError, quoted
-from debruijn.model.streams.layout import MAX_WORD
+from debruijn.model.parameters import MAX_WORD
 from debruijn.model.streams.waveform.names import buses, home, prominence
 from debruijn.model.streams.waveform.signals import PIN, RANGE, Pins, Signal
 

@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from debruijn.model.parameters import MAX_WORD
 from debruijn.model.streams.formats.digits import likely_width, word_bits
 from debruijn.model.streams.formats.fields import DIGITS, NO_DIGIT, Fields, table_of
-from debruijn.model.streams.layout import MAX_WORD, RADIX_NAMES
+from debruijn.model.streams.layout import RADIX_NAMES
 from debruijn.model.streams.waveform.signals import UNKNOWN, Levels
 
 # Dialects
