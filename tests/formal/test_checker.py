@@ -22,6 +22,11 @@ def rests_when_idle(checker):
     shown = Cat(checker.locked, checker.lost_lock, checker.bit_count, checker.error_count)
     if checker.auto_invert:
         shown = Cat(shown, checker.inverted ^ checker.invert)
+    if checker.packet_bytes:
+        shown = Cat(shown, checker.packet_error_count)
+    if checker.first_error:
+        held = (checker.first_error_bit, checker.first_error_expected, checker.first_error_received)
+        shown = Cat(shown, held)
     quiet, earlier, waited = Signal(checker.count_latency), Signal(len(shown)), Signal()
     m.d.sync += [
         quiet.eq(Cat(~(stream.valid & stream.ready) & ~checker.clear, quiet)),
@@ -51,6 +56,7 @@ def rests(order, options, folder):
         long(5, {"start": 5, "rule": "rl", "engine": "serial"}),
         long(9, {"start": 5, "width": 5}),
         long(9, {"start": 5, "width": 16, "keep": True}),
+        long(9, {"start": 5, "width": 24, "packet_bytes": (1, 5), "first_error": True}),
     ],
     ids=str,
 )

@@ -48,3 +48,8 @@ def test_the_search_fails_if_the_fifo_is_too_small(tmp_path, monkeypatch):
     monkeypatch.setattr(GaplessPlan, "reserve", 15)
     monkeypatch.setattr(GaplessPlan, "depth", 16)
     assert searched(tmp_path, 11, 8) == "falls"
+
+
+@pytest.mark.long
+def test_valid_never_falls_with_packets_of_every_length(tmp_path):
+    assert searched(tmp_path, 7, 24, packet_bytes=(1, 7)) == "stays high"

@@ -17,7 +17,7 @@ from support import surface
 from support.tools import REPOSITORY, needs
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
-SLOW_PAGES = [REPOSITORY / "docs/README.md", REPOSITORY / "docs/boards.md"]
+SLOW_PAGES = [REPOSITORY / f"docs/{name}.md" for name in ("README", "boards", "datapath")]
 PACKAGES = [importlib.import_module(f"debruijn.{n}") for n in surface.PACKAGES]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 

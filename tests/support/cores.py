@@ -4,6 +4,7 @@ import random
 from functools import partial
 
 from debruijn.hdl import Bert, Checker, Generator, Locator
+from debruijn.model.packets import PacketLengths
 from debruijn.model.parameters import CONCATENATION_RULES, RULES
 
 _EXPORT_FLAGS = ("reset_active_low", "reset_async", "no_init")
@@ -61,6 +62,10 @@ _GAPLESS = _pairs(
 )
 _WIDEST = _pairs("width", (10, 1024), (2, 67), (32, 66), (31, 512), (128, 128))
 _PACKETS = _pairs("packet", (2, 1), (5, 2), (9, 3), (12, 64), (32, 1500), (33, 2**32))
+_PACKET_BYTES = [
+    {"order": order, "width": width, "packet_bytes": PacketLengths(shortest, longest)}
+    for order, width, shortest, longest in ((2, 8, 1, 1), (9, 40, 4, 11), (32, 512, 60, 70))
+]
 _LOCATORS = [{"order": order} for order in (2, 3, 4, 9, 16, 17, 32, 33, 64, 128)]
 
 EVERY_CORE = dict(
@@ -73,6 +78,7 @@ EVERY_CORE = dict(
         *_cases(Generator, _WIDEST, CONCATENATION_RULES, (*_WORDS, "inject")),
         *_cases(Generator, _PACKETS, RULES, _ONE_BIT, inject=True),
         *_cases(Generator, _PACKETS, CONCATENATION_RULES, _WORDS, inject=True, gapless=True),
+        *_cases(Generator, _PACKET_BYTES, CONCATENATION_RULES, ("show_window", "invert", "inject")),
         *_cases(Locator, _LOCATORS, CONCATENATION_RULES, ()),
         *_cases(Checker, _COUNTERS, RULES, (), engine="combinational"),
         *_cases(Checker, _COUNTERS, CONCATENATION_RULES, (), engine="incremental"),
@@ -94,6 +100,11 @@ CORES = {
     "recovering": (
         lambda: Generator(7, engine="incremental", loadable=True, recover=True),
         NO_INIT,
+    ),
+    "packets": (lambda: Generator(6, width=24, packet_bytes=(1, 7), show_window=True), NO_INIT),
+    "packet checker": (
+        lambda: Checker(6, start=0, width=16, packet_bytes=(1, 5), first_error=True),
+        LOW,
     ),
     "checker": (lambda: Checker(9, counter_width=4), {}),
     "incremental checker": (lambda: Checker(13, engine="incremental"), ASYNC | NO_INIT),
