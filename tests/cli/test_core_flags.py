@@ -90,9 +90,12 @@ def test_a_board_takes_the_sequential_engine():
 HEADER_COMMANDS = [
     "--order 9 --rule lc --engine serial --seed 000011110 --window --load --recover --invert",
     "--order 9 --rule lc --engine wide --width 8 --gapless --bit-order msb --inject --packet 3",
+    "--order 3 --rule lc --engine wide --width 16 --packet-bytes 2-5",
     "--order 9 --rule lc --engine wide --width 8 --core checker --counter-width 7 --bit-order msb "
     "--auto-invert --slips --keep",
     "--order 3 --rule lc --engine serial --core checker --counter-width 7 --seed 111",
+    "--order 3 --rule lc --engine wide --width 8 --core checker --counter-width 7 --seed 111 "
+    "--keep --packet-bytes 4 --first-error",
     "--order 3 --rule lc --width 8 --core bert --seed 010 --bit-order msb --packet 3 "
     "--auto-invert --slips --keep",
     "--order 3 --rule lc --core locator",
