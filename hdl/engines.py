@@ -108,7 +108,7 @@ def fewest_bits_to_test(width: int, packet: int | None, lengths: PacketLengths |
     bits = words * width
     if lengths is not None:
         # Go on into the shortest packet again, to see that the lengths begin anew.
-        every_length = sum(range(lengths.shortest, lengths.longest + 1)) + lengths.shortest + 1
+        every_length = lengths.bytes_in_round + lengths.shortest + 1
         bits = max(bits, min(every_length * BYTE, _MOST_TEST_TRANSFERS * width))
     return min(bits, _MOST_TEST_BITS)
 

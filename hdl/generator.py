@@ -189,7 +189,7 @@ class Generator(Core):
         if self.packet_bytes:
             if packet is not None:
                 raise InputError("give a packet's length in transfers or in bytes, not both")
-            check_whole_bytes("packet bytes", self.width, self.bit_order)
+            check_whole_bytes("--packet-bytes", self.width, self.bit_order)
         self.seed = start_window(order, rule, seed, start)
         self.show_window, self.loadable, self.tester = show_window, loadable, tester
         ports = generator_signature(

@@ -58,6 +58,7 @@ class NextLength(wiring.Component):
 
     def __init__(self, lengths: PacketLengths) -> None:
         self._lengths = lengths
+        # The first packet begins at reset, so the next one is then the second.
         second = min(lengths.shortest + 1, lengths.longest)
         super().__init__({"advance": In(1), "length": Out(range(lengths.longest + 1), init=second)})
 
@@ -159,6 +160,7 @@ class Packetizer(wiring.Component):
                 out.payload.last.eq(ends_packet),
             ]
             if len(self.window):
+                # The engine's window begins with the word on offer, which follows `current`.
                 upcoming = Cat(current, self.words_window[::-1])
                 m.d.sync += self.window.eq(upcoming.bit_select(start, len(self.window))[::-1])
         return m
@@ -197,18 +199,21 @@ class PacketTracker(wiring.Component):
         shortest, longest = self._lengths
         m.submodules.next_packet = next_packet = NextLength(self._lengths)
         counts = range(-self._lanes, longest + 1)
-        # The bytes of this packet that are still to come, less one. The subtraction lets the sign
-        # bit say that the packet is over.
-        left = Signal(counts, init=shortest - 1)
+        # This counts the packet's bytes down to -1, so that its sign bit says that the packet is
+        # over. It is negative only while the tracker passes over whole packets.
+        countdown = Signal(counts, init=shortest - 1)
         # The same count after this clock's transfer. It is -1 at the exact end of the packet.
-        left_after = Signal(counts)
-        ends_packet = named(m, "ends_packet", left_after == -1)  # The transfer should have `last`.
+        countdown_after = Signal(counts)
+        # The transfer's last byte ends the packet.
+        ends_packet = named(m, "ends_packet", countdown_after == -1)
         m.d.comb += [
-            left_after.eq(left - Mux(self.behind, 0, self.size)),
-            self.behind.eq(left[-1]),
-            self.wrong.eq((left_after < -1) | (self.last != ends_packet)),
+            countdown_after.eq(countdown - Mux(self.behind, 0, self.size)),
+            self.behind.eq(countdown[-1]),
+            self.wrong.eq((countdown_after < -1) | (self.last != ends_packet)),
         ]
         with m.If(self.taken | self.behind):
-            m.d.comb += next_packet.advance.eq(left_after[-1])
-            m.d.sync += left.eq(Mux(left_after[-1], left_after + next_packet.length, left_after))
+            m.d.sync += countdown.eq(countdown_after)
+            with m.If(countdown_after[-1]):
+                m.d.comb += next_packet.advance.eq(1)
+                m.d.sync += countdown.eq(countdown_after + next_packet.length)
         return m

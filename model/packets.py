@@ -30,6 +30,11 @@ class PacketLengths(NamedTuple):
             return str(self.shortest)
         return f"{self.shortest}-{self.longest}"
 
+    @property
+    def bytes_in_round(self) -> int:
+        """The number of bytes in one packet of each length."""
+        return (self.shortest + self.longest) * (self.longest - self.shortest + 1) // 2
+
     def in_turn(self) -> Iterator[int]:
         """Yield the length of each packet, from the first one on, without end."""
         while True:
@@ -84,7 +89,7 @@ class PacketTransfers:
         # Where each packet of a round begins, and then where the next round does.
         self._first_bytes = np.concatenate([[0], np.cumsum(packets)])
         self._first_transfers = np.concatenate([[0], np.cumsum(-(-packets // lanes))])
-        self.bytes_in_round = int(self._first_bytes[-1])
+        self.bytes_in_round = lengths.bytes_in_round
         self.transfers_in_round = int(self._first_transfers[-1])
 
     def packets_before(self, transfer: Any) -> Any:

@@ -14,7 +14,7 @@ from amaranth.sim import SimulatorContext
 
 from debruijn.hdl.checker.checker import Checker
 from debruijn.hdl.checker.lock import ERRORS_TO_UNLOCK, bits_to_forgive
-from debruijn.hdl.engines import longest_wait
+from debruijn.hdl.engines import fewest_bits_to_test, longest_wait
 from debruijn.hdl.gates.lanes import BYTE
 from debruijn.model.edgeform.positions import Progress, start_window
 from debruijn.model.errors import InputError
@@ -236,7 +236,8 @@ def simulate_checker(
         Where the stream begins, as a window of bits or as a position. The default is the checker's
         own known start if it has one, and otherwise position 0.
     count
-        The number of bits to send once the checker has locked, by default 4096.
+        The number of bits to send once the checker has locked, by default 4096. With `packet_bytes`
+        the default is raised to cover every length, within the same limits as in `simulate`.
     stall
         The fraction of clocks on which `valid` is held low at random: 0 to 0.99.
     random_seed
@@ -269,7 +270,11 @@ def simulate_checker(
     """
     if not isinstance(checker, Checker):
         raise InputError(f"simulate_checker takes a Checker, not a {type(checker).__name__}")
-    wanted = check_integer("count", DEFAULT_COUNT if count is None else count, 1)
+    if count is None:
+        count = DEFAULT_COUNT
+        if checker.packet_bytes:
+            count = max(count, fewest_bits_to_test(checker.width, None, checker.packet_bytes))
+    wanted = check_integer("count", count, 1)
     if seed is None and start is None:
         seed = checker.seed
     window = start_window(checker.order, checker.rule, seed, start)

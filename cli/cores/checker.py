@@ -8,6 +8,7 @@ so `simulate` runs both kinds of checker, as far as the other flags allow each.
 import argparse
 from contextlib import suppress
 
+from debruijn.cli.cores.generator import untried_lengths
 from debruijn.cli.options import (
     check_amaranth_simulator,
     core_keywords,
@@ -61,6 +62,7 @@ def _report(checker: Checker, options: argparse.Namespace, seed: str, vcd: str |
     lines = [f"{checker.engine} checker{how} {counted}"]
     if checker.packet_bytes:
         lines.append(f"Packet errors made, and counted exactly: {result.packet_errors}.")
+        lines += untried_lengths(checker.packet_bytes, result.bits)
     if checker.first_error:
         lines.append("It held the first wrong transfer.")
     if checker.auto_invert:

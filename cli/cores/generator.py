@@ -5,7 +5,9 @@ import argparse
 from debruijn.cli.options import core_keywords, sequence_of
 from debruijn.cli.output import progress
 from debruijn.hdl import Generator
+from debruijn.hdl.gates.lanes import BYTE
 from debruijn.hdl.rtl.cores.generator import FLAGS
+from debruijn.model.packets import PacketLengths
 from debruijn.sim import simulate
 
 # How many random windows `simulate --load` loads.
@@ -18,6 +20,14 @@ def build(options: argparse.Namespace) -> Generator:
     show_window = keywords.pop("window", False) or not hasattr(options, "window")
     loadable = keywords.pop("load", False)
     return Generator(**sequence_of(options), **keywords, show_window=show_window, loadable=loadable)
+
+
+def untried_lengths(lengths: PacketLengths | None, bits: int) -> list[str]:
+    """A line for the report, if a simulation of this many bits missed a length of packet."""
+    needed = lengths.bytes_in_round * BYTE if lengths else 0
+    if bits >= needed:
+        return []
+    return [f"Not every length was tried: --count {needed} would reach the longest packet's end."]
 
 
 def simulated(generator: Generator, options: argparse.Namespace) -> str:
@@ -46,4 +56,4 @@ def simulated(generator: Generator, options: argparse.Namespace) -> str:
         report += f"\nBits flipped by inject, one for each pulse: {result.injected}."
     if generator.packet or generator.packet_bytes:
         report += f"\nPackets ended by tlast: {result.packets}."
-    return report
+    return "\n".join([report, *untried_lengths(generator.packet_bytes, result.bits)])

@@ -2,20 +2,26 @@
 // docs/datapath.md has the commands that export the two cores and run this bench.
 
 module datapath_tb;
-  // These three must match the flags with which both cores were exported.
-  localparam ORDER = 14, SHORTEST = 1, LONGEST = 40;
-  // The test covers a whole period, which here is also more than one packet of each length.
-  localparam BITS_TO_CHECK = 2 ** ORDER;
-  localparam MOST_CLOCKS = 100_000;
+  // These must match the flags with which the cores were exported.
+  localparam ORDER = 14, SHORTEST = 1, LONGEST = 40, IN_WIDTH = 32, OUT_WIDTH = 64;
+  // `error` comes this many clocks after its transfer, as the comment on error_mask in sink.v says.
+  localparam LATENCY = 3;
+
+  // The test covers a whole period, and also a packet of each length.
+  localparam [47:0] PERIOD = 2 ** ORDER;
+  localparam [47:0] EVERY_LENGTH = 8 * (SHORTEST + LONGEST) * (LONGEST - SHORTEST + 1) / 2;
+  localparam [47:0] BITS_TO_CHECK = PERIOD > EVERY_LENGTH ? PERIOD : EVERY_LENGTH;
+  localparam TIMEOUT = 10_000;  // the most clocks without a byte of output
+  localparam OUT_LANES = OUT_WIDTH / 8;
 
   reg clk = 0, rst = 1;
   always #5 clk = !clk;
 
-  wire [31:0] in_tdata;
-  wire [3:0] in_tkeep;
+  wire [IN_WIDTH-1:0] in_tdata;
+  wire [IN_WIDTH/8-1:0] in_tkeep;
   wire in_tlast, in_tvalid, in_tready;
-  wire [63:0] out_tdata;
-  wire [7:0] out_tkeep;
+  wire [OUT_WIDTH-1:0] out_tdata;
+  wire [OUT_LANES-1:0] out_tkeep;
   wire out_tlast, out_tvalid, out_tready;
 
   source source (
@@ -39,7 +45,7 @@ module datapath_tb;
 
   wire error;
   wire [47:0] bit_count, error_count, packet_error_count, first_error_bit;
-  wire [63:0] expected, received;
+  wire [OUT_WIDTH-1:0] expected, received;
 
   sink sink (
     .clk(clk), .rst(rst),
@@ -51,16 +57,18 @@ module datapath_tb;
     .first_error_expected(expected), .first_error_received(received),
     .locked(), .lost_lock(), .saturated(), .error_mask());
 
-  // `error` comes this many clocks after its transfer, as the comment on error_mask in sink.v says.
-  localparam LATENCY = 3;
-  // tlast and tkeep on the latest clocks, with the oldest in the top nine bits.
-  reg [9*(LATENCY+1)-1:0] history;
-  always @(posedge clk) history <= {history, out_tlast, out_tkeep};
+  // The output's tlast and tkeep, from as long ago as the checker takes to hold its first error.
+  wire earlier_tlast;
+  wire [OUT_LANES-1:0] earlier_tkeep;
+  localparam MARKS = OUT_LANES + 1;  // the bits of tlast and tkeep together
+  reg [(LATENCY+1)*MARKS-1:0] history;
+  always @(posedge clk) history <= {history[LATENCY*MARKS-1:0], out_tlast, out_tkeep};
+  assign {earlier_tlast, earlier_tkeep} = history[LATENCY*MARKS+:MARKS];
 
-  // Says which packet holds the first wrong transfer, and what was wrong with it.
+  // Says which packet holds the first wrong transfer, and what that transfer held.
   task explain_first_error;
-    integer offset, length;
-    reg [7:0] due_keep;
+    reg [47:0] offset, length;
+    reg [OUT_LANES-1:0] packed_tkeep;  // tkeep, if the design fills its transfers as far as it can
     begin
       offset = first_error_bit / 8;
       length = SHORTEST;
@@ -68,37 +76,41 @@ module datapath_tb;
         offset = offset - length;
         length = length == LONGEST ? SHORTEST : length + 1;
       end
+      packed_tkeep = ~({OUT_LANES{1'b1}} << (length - offset));
       $display("The first wrong transfer is at byte %0d of a %0d-byte packet.", offset, length);
-      due_keep = ~(8'hff << (length - offset));
-      $display("  tlast: expected %b, received %b", length - offset <= 8, history[9*LATENCY+8]);
-      $display("  tkeep: expected %b, received %b", due_keep, history[9*LATENCY+:8]);
+      $display("  tlast: expected %b, received %b", length - offset <= OUT_LANES, earlier_tlast);
+      $display("  tkeep: expected %b, received %b", packed_tkeep, earlier_tkeep);
       $display("  tdata: expected %h, received %h", expected, received);
       $display("  error_count %0d, packet_error_count %0d", error_count, packet_error_count);
     end
   endtask
 
+  integer idle_clocks = 0;
+  reg [47:0] previous_count;
+
   initial begin
-    // Icarus writes this waveform of the design's ports for `debruijn verify`.
+    // This waveform of the design's ports is for `debruijn verify`.
     $dumpfile("datapath.vcd");
     $dumpvars(0, clk, rst, in_tdata, in_tkeep, in_tlast, in_tvalid, in_tready);
     $dumpvars(0, out_tdata, out_tkeep, out_tlast, out_tvalid, out_tready);
     repeat (2) @(negedge clk);
     rst = 0;
-    repeat (MOST_CLOCKS) begin
+    while ((bit_count >= BITS_TO_CHECK) !== 1'b1) begin
+      previous_count = bit_count;
       @(negedge clk);
-      // Unknown data makes `error` unknown, and `if (error)` would let that through.
-      if (error !== 1'b0) begin
-        if (error !== 1'b1) $fatal(1, "FAIL: the output has unknown bits");
+      // Unknown data makes `error` unknown, and `if (error)` alone would let that through. An
+      // unknown handshake does not reach `error` at all.
+      if (^{error, out_tvalid, in_tready} === 1'bx) $fatal(1, "FAIL: an output has unknown bits");
+      if (error) begin
         @(negedge clk);  // The counters and the first error follow `error` by one clock.
         explain_first_error;
         $fatal(1, "FAIL");
       end
-      if (bit_count >= BITS_TO_CHECK) begin
-        $display("PASS: %0d bits arrived, and every packet ended in its place", bit_count);
-        $finish;
-      end
+      // A design that sends nothing makes no error.
+      idle_clocks = (bit_count > previous_count) === 1'b1 ? 0 : idle_clocks + 1;
+      if (idle_clocks == TIMEOUT) $fatal(1, "FAIL: the output stopped after %0d bits", bit_count);
     end
-    // A design that sends nothing makes no error, so the test must also require the bits.
-    $fatal(1, "FAIL: the output stopped after %0d bits", bit_count);
+    $display("PASS: %0d bits arrived, and every packet ended in its place", bit_count);
+    $finish;
   end
 endmodule

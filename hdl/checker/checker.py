@@ -292,7 +292,7 @@ class Checker(CheckerPorts, Core):
                 engine, self.order, self.rule, width, options
             )
         if self.keep:
-            check_whole_bytes("keep" if keep else "packet bytes", self.width, self.bit_order)
+            check_whole_bytes("keep" if keep else "--packet-bytes", self.width, self.bit_order)
 
         circuit: KnownStartChecker | WideChecker | BitChecker
         if known_start:

@@ -46,7 +46,8 @@ class KnownStartChecker(CheckerCircuit):
         self._generator = generator
         self.always_ready = generator.engine in ("incremental", "combinational")
         self._clocks_to_add = 0 if width == 1 else 2 if width <= _MOST_IN_TWO_CLOCKS else 3
-        self.error_latency = self.always_ready + 1 + self._clocks_to_add
+        input_delay = 1 if self.always_ready else 0  # `_compare_words` explains this delay.
+        self.error_latency = input_delay + 1 + self._clocks_to_add
 
     def _compare_words(self, m: Module, data: Value) -> _Compared:
         """Compare transfers that are whole words. `data` is the input after any inversion."""

@@ -216,10 +216,10 @@ def test_simulate_and_both_benches_catch_a_broken_generator(
 @pytest.mark.parametrize(
     ("part", "right", "wrong"),
     [
-        (PacketTracker, "(left_after < -1) | ", ""),
+        (PacketTracker, "(countdown_after < -1) | ", ""),
         (PacketTracker, "self.last != ends_packet", "self.last & ~ends_packet"),
         (PacketTracker, "self.last != ends_packet", "~self.last & ends_packet"),
-        (PacketTracker, "self.behind.eq(left[-1])", "self.behind.eq(0)"),
+        (PacketTracker, "self.behind.eq(countdown[-1])", "self.behind.eq(0)"),
         (FirstError, " & ~held", ""),
         (FirstError, "self.bit.eq(self.bit_count)", "self.bit.eq(self.bit_count + 1)"),
     ],
@@ -235,9 +235,21 @@ def test_simulate_and_the_bench_catch_a_broken_checker(part, right, wrong, monke
 
 def test_simulate_reports_on_packets_and_the_first_error(cli):
     flags = ["simulate", "-n", "6", "--width", "16", "--packet-bytes", "1-5", "--count", "1200"]
-    assert "Packets ended by tlast: 50." in cli(*flags).stdout
+    assert cli(*flags).stdout.endswith("Packets ended by tlast: 50.\n")
     report = cli(*flags, "--core", "checker", "--start", 0, "--first-error").stdout
     assert "Packet errors made" in report and "first wrong transfer" in report
+
+
+@pytest.mark.parametrize("core", ["generator", "checker"])
+def test_simulate_says_if_it_did_not_reach_every_length(core, cli):
+    flags = f"simulate --core {core} -n 6 --start 0 --packet-bytes 9-11".split()
+    assert "--count 240 would reach" in cli(*flags, "--count", 200).stdout
+    assert "would reach" not in cli(*flags, "--count", 240).stdout
+
+
+@pytest.mark.long
+def test_by_default_a_checker_is_simulated_past_the_end_of_a_long_packet():
+    assert simulate_checker(Checker(12, start=0, packet_bytes=1500)).bits > 8 * 3000
 
 
 @needs("iverilog")
@@ -247,6 +259,7 @@ def test_simulate_reports_on_packets_and_the_first_error(cli):
     [
         ("word[63:32] <= s_axis_tdata", "word[63:32] <= 32'bx", "unknown bits"),
         ("word_last <= s_axis_tlast", "word_last <= 1'bx", "unknown bits"),
+        ("written != read", "written != read || 1'bx", "unknown bits"),
         ("m_axis_tvalid = written != read", "m_axis_tvalid = 0", "stopped after 0 bits"),
     ],
 )

@@ -130,6 +130,8 @@ def describe(core: Checker) -> Description:
     parameters["counter width"] = core.counter_width
     if core.seed is not None:
         parameters["seed"] = core.seed
+    if core.packet_bytes:
+        parameters["packet bytes"] = core.packet_bytes
     flags = flag_values(core, FLAGS)
     return Description("debruijn_checker", _ports(core), parameters, flags)
 

@@ -1,7 +1,11 @@
     // A clear must zero the first error. The next wrong transfer must be held through later ones.
+    // An error during a freeze must not be held.
     clear_counts;
+    freeze = 1;
+    send(1, ONE);
+    freeze = 0;
     if (first_error_bit !== 0 || first_error_expected !== NONE || first_error_received !== NONE)
-      fail("a clear left the first error");
+      fail("a first error is held too soon");
     begin : first_error
       integer bits_before;
       reg [WIDTH-1:0] due;

@@ -17,5 +17,4 @@
       repeat (LATENCY) tick;
       if (error_count !== saturating(8)) fail("a hole was passed as good");
     end
-    s_axis_tkeep = 0;
-    s_axis_tkeep = ~s_axis_tkeep;
+    s_axis_tkeep = {WIDTH/8{1'b1}};

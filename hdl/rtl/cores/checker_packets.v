@@ -14,7 +14,8 @@
       repeat (LATENCY) tick;
       if (error_count !== 0) fail("a packet error counted as wrong bits");
       if (error_pulses != packet_errors) fail("error missed a packet error");
-      // Long packets outlast BITS, so go on to the end of the second one with any data.
+      // If the packets are long, two of them have not ended yet, and the stored bits would run out
+      // before they do. Only the packet errors matter from here on, so send any data.
       while (packets < 2) begin
         sent = 0;
         packet_transfer(0, packets == 0 && 8 * left <= WIDTH, NONE);

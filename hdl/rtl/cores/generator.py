@@ -105,6 +105,8 @@ def describe(core: Generator) -> Description:
     parameters = {key: getattr(core, key) for key in ("order", "rule", "engine", "width", "seed")}
     if core.tester is not None:
         parameters["rule"] = "a tester of your own"
+    if core.packet_bytes:
+        parameters["packet bytes"] = core.packet_bytes
     flags = flag_values(core, FLAGS, default_seed=first_window(core.order, core.rule))
     return Description("debruijn", _ports(core), parameters, flags)
 
