@@ -22,7 +22,7 @@ from debruijn.model.paper.euler import fleury, hierholzer
 from debruijn.model.paper.golden import golden_bits, next_window
 from debruijn.model.parameters import RULES
 from debruijn.model.streams import FORMATS, read_bits, write_bits
-from debruijn.model.verification.report import Slip, Stretch, Verification, WrongBit
+from debruijn.model.verification.report import Slip, Stretch, Verification, WrongBit, WrongPacketEnd
 from debruijn.model.verification.verify import verify
 from debruijn.model.words import generate_packets, generate_words
 
@@ -37,6 +37,7 @@ __all__ = [
     "ToolError",
     "Verification",
     "WrongBit",
+    "WrongPacketEnd",
     "analyze",
     "analyze_file",
     "cycles_of",

@@ -1,23 +1,27 @@
 """The sequence as a test bench sees it: as words that are integers, and as packets of bytes.
 
 The bits are laid out as the cores lay them out. The first bit of a word or a byte is in bit 0,
-unless the bit order is "msb".
+unless the bit order is "msb". `are_words`, `checked_words` and `word_chunks` go the other way, from
+a caller's words back to bits.
 """
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, SupportsFloat, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
 from debruijn.model.bitarrays import Bits, in_words
-from debruijn.model.errors import InputError
+from debruijn.model.errors import InputError, quoted
 from debruijn.model.generation import MAX_ARRAY_BITS, generate_chunks, stretch_length
 from debruijn.model.packets import PacketBytes, check_packet_bytes
 from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
 
 _WIDEST_NUMPY_WORD = 64
+_BITS_AT_ONCE = 1 << 20
 
 
 class WordArray(np.ndarray[Any, np.dtype[Any]]):
@@ -199,3 +203,64 @@ def generate_packets(
         packets.append(bytes(data[at : at + length]))
         at += length
     return packets
+
+
+# From words back to bits
+
+
+def lists_numbers(given: object) -> bool:
+    """True for a list or a tuple, or the like, of single numbers rather than of arrays or bytes."""
+    if not isinstance(given, Sequence) or isinstance(given, str | bytes | bytearray | memoryview):
+        return False
+    first = given[0] if len(given) else None
+    return isinstance(first, SupportsIndex | SupportsFloat) and not isinstance(first, np.ndarray)
+
+
+def are_words(given: Any) -> bool:
+    """True if an array or a list that comes with a width holds words, and not bits.
+
+    Bits may come with a width too, which then only groups them. So plain integers that are all 0 or
+    1 are bits, unless `generate_words` made them.
+    """
+    if isinstance(given, np.ndarray):
+        if isinstance(given, WordArray) or given.dtype.kind not in "biu":
+            return True
+        return bool(given.min(initial=0) < 0 or given.max(initial=0) > 1)
+    return lists_numbers(given) and not all(
+        isinstance(each, int | np.integer | np.bool_) and 0 <= each <= 1 for each in given
+    )
+
+
+def _checked_word(word: Any, at: int, width: int) -> int:
+    # A simulator's value raises `ValueError` if it has X or Z in it.
+    with suppress(TypeError, ValueError):
+        if not (number := operator.index(word)) >> width:
+            return number
+    shown = quoted(word.item() if isinstance(word, np.generic) else word)
+    raise InputError(f"word {at} must be a whole number from 0 to 2^{width}-1, not {shown}")
+
+
+def checked_words(given: Any, width: int) -> NDArray[Any]:
+    """Return a caller's words as an array. Raise `InputError` if one does not fit the width."""
+    if isinstance(given, np.ndarray):
+        if given.ndim != 1:
+            raise InputError("words must be a one-dimensional array")
+        is_integers = given.dtype.kind in "biu"
+        if is_integers and given.min(initial=0) >= 0 and not int(given.max(initial=0)) >> width:
+            return np.asarray(given, dtype=_word_type(width))
+    numbers = [_checked_word(word, at, width) for at, word in enumerate(given)]
+    return np.array(numbers, dtype=_word_type(width))
+
+
+def word_chunks(words: NDArray[Any], width: int, bit_order: str) -> Iterator[Bits]:
+    """Yield the bits of the words that `checked_words` returned."""
+    step = _BITS_AT_ONCE // width
+    for at in range(0, len(words), step):
+        part = words[at : at + step]
+        if width > _WIDEST_NUMPY_WORD:
+            data = b"".join(int(word).to_bytes(-(-width // 8), "little") for word in part)
+        else:
+            data = part.astype(part.dtype.newbyteorder("<")).tobytes()
+        packed = np.frombuffer(data, dtype=np.uint8).reshape(len(part), -1)
+        rows = np.unpackbits(packed, axis=1, count=width, bitorder="little")
+        yield (rows if bit_order == "lsb" else rows[:, ::-1]).ravel()

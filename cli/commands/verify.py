@@ -2,7 +2,9 @@
 
 The stream may begin anywhere in the period. The report gives its position, the
 wrong bits, the bit error rate, and each slip, where bits were lost or gained.
-In a capture of several signals, every stream is judged and gets a row.
+In a capture of several signals, every stream is judged and gets a row. With
+--packet-bytes, each stream's tlast is checked too.
+
 Ctrl-C stops reading and prints the report so far. A second Ctrl-C quits at
 once.
 
@@ -27,16 +29,18 @@ from debruijn.cli.options import (
     integer,
     lower_case,
     order_of,
+    packet_bytes,
     port_options,
     reading_options,
     standard_input,
 )
 from debruijn.cli.output import live_line
-from debruijn.cli.verdicts import as_json, as_line, as_text
+from debruijn.cli.verdicts import as_json, as_line
 from debruijn.model import InputError, Verification, verify
 from debruijn.model.interrupts import finishing_on_interrupt
 from debruijn.model.verification.interpretation import SWAPS
 from debruijn.model.verification.judge import Stoppable
+from debruijn.model.verification.wording import as_text, explanations
 
 EXAMPLE = """\
 debruijn generate -n 20 | debruijn verify -n 20 --start 0 --json
@@ -172,6 +176,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ignore whatever comes before the stream first matches the sequence",
     )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    packets = parser.add_argument_group("packets", "For a capture of streams that have a tlast.")
+    packets.add_argument(
+        "--packet-bytes",
+        type=packet_bytes,
+        metavar="MIN-MAX",
+        help="check that tlast ends packets of MIN bytes, then MIN + 1, and so on to MAX and round "
+        "again; a single number is the length of every packet (default: tlast is not checked)",
+    )
+    packets.add_argument(
+        "--last-column",
+        metavar="COLUMN",
+        help="the signal that ends a packet, by name or number; put ! before an active-low one "
+        "(default: detected)",
+    )
     add_reading_options(parser)
     add_port_options(parser)
 
@@ -179,6 +197,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _from_port(options: argparse.Namespace, **keywords: Any) -> tuple[Verification, str | None]:
     from debruijn.boards import verify_port  # Amaranth is slow to import
 
+    if (options.packet_bytes, options.last_column) != (None, None):
+        raise InputError(
+            "a serial port has no tlast: --packet-bytes and --last-column are for a capture of "
+            "signals (csv, vcd or sr)"
+        )
     reading = reading_options(options)
     keywords |= {option: reading.pop(option) for option in ("bit_order", "width")}
     if any(value not in (None, "bin", "rising") for value in reading.values()):
@@ -192,6 +215,7 @@ def _from_file(options: argparse.Namespace, **keywords: Any) -> tuple[Verificati
         raise InputError(f"--baud and --timeout are for a serial port, and {source!r} is none")
     if source == "-":
         source = standard_input("there is no stream: give a file or a serial port")
+    keywords |= {"packet_bytes": options.packet_bytes, "last_column": options.last_column}
     with _interruptible(source) as stream:
         result = verify(stream, **keywords, **reading_options(options))
     return result, "interrupted" if stream.stopped else None
@@ -210,13 +234,11 @@ def run(options: argparse.Namespace) -> int:
     result, ended = _verified(options)
     if options.json:
         print(as_json(result))
-    elif text := as_text(result, order_of(options)):
+    elif text := as_text(result):
         print(text)
-    cause = result.cause and f"read as {result.reading}, {result.cause}"
-    remarks = (*result.unread, *result.hints) if cause or not result.understood else ()
     is_short = options.count and result.missing_bits and result.bits < options.count
     shortfall = f"only {result.bits} of {options.count} bits came" if is_short else None
-    if notes := "; ".join(filter(None, (cause, result.fault, *remarks, ended, shortfall))):
+    if notes := "; ".join(filter(None, (*explanations(result), ended, shortfall))):
         print(f"debruijn: {notes}", file=sys.stderr)
     if not result.understood:
         return 2

@@ -5,7 +5,9 @@ are drawn beside those of a PRBS of the same order, which `prbs` generates. matp
 optional dependency, so it is imported only when a plot is drawn.
 """
 
+import io
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -150,8 +152,28 @@ def _draw_tree(figure: "Figure", order: int, rules: Sequence[str]) -> None:
     axes.set_axis_off()
 
 
-def plot(kind: str, order: int, output: FilePath, *, rules: Sequence[str] | None = None) -> None:
-    """Draw a plot of one or more sequences, and save it as SVG or PNG.
+def _drawn(kind: str, order: int, rules: Sequence[str]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 4.5), dpi=120, layout="constrained")
+    draw = {"balance": _draw_balance, "spectrum": _draw_spectrum, "tree": _draw_tree}[kind]
+    draw(figure, order, rules)
+    if kind != "tree":
+        figure.axes[0].grid(alpha=0.3)
+        figure.legend(loc="outside right upper")
+    return figure
+
+
+def _as_png(figure: "Figure") -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png")
+    return file.getvalue()
+
+
+def plot(
+    kind: str, order: int, output: FilePath | None, *, rules: Sequence[str] | None = None
+) -> "Figure | None":
+    """Draw a plot of one or more sequences, and save it as SVG or PNG, or return its figure.
 
     Parameters
     ----------
@@ -162,10 +184,15 @@ def plot(kind: str, order: int, output: FilePath, *, rules: Sequence[str] | None
     order
         From 2 to 24, or to 9 for a tree.
     output
-        The file to write. Its name must end in .svg or .png.
+        The file to write. Its name must end in .svg or .png. With None, no file is written.
     rules
         Names from `RULES`. A balance or spectrum plot also takes "one", and by default shows `same`
         and `opposite`. A tree takes one rule, by default `same`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure or None
+        The figure if `output` is None. A notebook shows it when it is the value of a cell.
 
     Raises
     ------
@@ -178,6 +205,8 @@ def plot(kind: str, order: int, output: FilePath, *, rules: Sequence[str] | None
     --------
     >>> from debruijn.model import plot
     >>> plot("balance", 15, "balance.png", rules=["same", "lc"])  # doctest: +SKIP
+    >>> plot("tree", 6, None)  # doctest: +SKIP
+    <Figure size ... with 1 Axes>
     """
     most = _MAX_ORDERS[check_choice("plot", kind, PLOTS)]
     order = check_integer(f"the order of a {kind} plot", order, MIN_ORDER, most)
@@ -186,23 +215,22 @@ def plot(kind: str, order: int, output: FilePath, *, rules: Sequence[str] | None
     rules = list(dict.fromkeys(check_choice("rule", rule, allowed) for rule in rules))
     if kind == "tree" and len(rules) > 1:
         raise InputError(f"a tree shows one rule, not {len(rules)}")
-    if (suffix := Path(output).suffix.lower()) not in (".svg", ".png"):
+    if output is not None and (suffix := Path(output).suffix.lower()) not in (".svg", ".png"):
         raise InputError(f"a picture's name must end in .svg or .png, not {quoted(str(output))}")
     try:
         from matplotlib import rc_context
-        from matplotlib.figure import Figure
     except ImportError:
         raise ToolError(
             "plots need matplotlib, the optional extra `plot`: pip install matplotlib"
         ) from None
 
+    if output is None:
+        figure = _drawn(kind, order, rules)
+        # Until pyplot has been used, a notebook shows a figure only if it has this method.
+        vars(figure)["_repr_png_"] = partial(_as_png, figure)
+        return figure
     # A fixed salt for the SVG's IDs, and no date in the metadata, make the file reproducible.
     with replacing(output) as file, rc_context({"svg.hashsalt": "debruijn"}):
-        figure = Figure(figsize=(9, 4.5), dpi=120, layout="constrained")
-        draw = {"balance": _draw_balance, "spectrum": _draw_spectrum, "tree": _draw_tree}[kind]
-        draw(figure, order, rules)
-        if kind != "tree":
-            figure.axes[0].grid(alpha=0.3)
-            figure.legend(loc="outside right upper")
         metadata = {"Date": None, "Creator": None} if suffix == ".svg" else {"Software": None}
-        figure.savefig(file, format=suffix[1:], metadata=metadata)
+        _drawn(kind, order, rules).savefig(file, format=suffix[1:], metadata=metadata)
+    return None

@@ -12,7 +12,7 @@ go through a `BlockPlace`, which is a necklace and an offset from the start of i
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,10 +30,11 @@ from debruijn.model.edgeform.edges import (
     strings_up_to,
     walk,
 )
-from debruijn.model.errors import InputError
+from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import (
     CONCATENATION_RULES,
     check_beginning,
+    check_integer,
     check_order,
     check_position,
     check_rule,
@@ -41,7 +42,7 @@ from debruijn.model.parameters import (
     first_window,
 )
 
-Window = str | Bits | Sequence[int]
+Window = str | Bits | Sequence[int] | SupportsIndex
 Progress = Callable[[int], object]
 """A callback that receives the number of steps done since its last call."""
 
@@ -180,15 +181,28 @@ def window_before(window: str, steps: int, rule: str) -> str:
 # The functions for all six rules
 
 
-def _as_text(window: Window) -> object:
-    """Turn an array, list or tuple of bits into a string, and leave the rest to `check_window`."""
+def _as_text(window: Window, order: int | None) -> str:
+    """Check a window in any of its forms, and return it as a string of 0 and 1."""
     if isinstance(window, np.ndarray | list | tuple):
-        return to_text(joined(checked_chunks([window])))
-    return window
+        return check_window(to_text(joined(checked_chunks([window]))), order)
+    if not isinstance(window, SupportsIndex):
+        return check_window(window, order)
+    if order is None:
+        raise InputError("an integer window does not show its length: give the order")
+    try:
+        return f"{check_integer('window', window, 0, (1 << order) - 1):0{order}b}"
+    except ValueError:  # out of range, or a simulator's value with X or Z in it
+        raise InputError(
+            f"window {quoted(window)} must be a whole number from 0 to 2^{order}-1"
+        ) from None
 
 
 def locate_all(
-    windows: Iterable[Window], *, rule: str = "same", progress: Progress | None = None
+    windows: Iterable[Window],
+    order: int | None = None,
+    *,
+    rule: str = "same",
+    progress: Progress | None = None,
 ) -> list[int]:
     """Find the positions of several windows, as `locate` does for one.
 
@@ -198,8 +212,9 @@ def locate_all(
     Parameters
     ----------
     windows
-        The windows, each a string, list or array of bits, oldest first. The length of each is its
-        order, and the lengths may differ.
+        The windows, each in any form that `locate` takes.
+    order
+        The length of every window, which integers need. Without it, the lengths may differ.
     rule
         One of `debruijn.model.RULES`.
     progress
@@ -213,8 +228,7 @@ def locate_all(
     Raises
     ------
     InputError
-        If a window is not 2 to 1024 bits, or has more than 24 under `rl` or `rl2`, or the rule is
-        unknown.
+        As for `locate`.
 
     Examples
     --------
@@ -222,7 +236,8 @@ def locate_all(
     >>> locate_all(["00000", [0, 1, 1, 1, 0]])
     [5, 9]
     """
-    rule, checked = check_rule(rule), [check_window(_as_text(window)) for window in windows]
+    order = None if order is None else check_order(order)
+    rule, checked = check_rule(rule), [_as_text(window, order) for window in windows]
     found: dict[str, int] = {}
     if rule in CONCATENATION_RULES:
         for window in checked:
@@ -230,12 +245,18 @@ def locate_all(
             position = group_position(necklace, rule) + offset - len(passed)
             found[window] = position % (1 << len(window))
     else:
-        for order in sorted(set(map(len, checked)), reverse=True):
-            found |= _scan_for({w for w in checked if len(w) == order}, order, rule, progress)
+        for length in sorted(set(map(len, checked)), reverse=True):
+            found |= _scan_for({w for w in checked if len(w) == length}, length, rule, progress)
     return [found[window] for window in checked]
 
 
-def locate(window: Window, *, rule: str = "same", progress: Progress | None = None) -> int:
+def locate(
+    window: Window,
+    order: int | None = None,
+    *,
+    rule: str = "same",
+    progress: Progress | None = None,
+) -> int:
     """Find the position of a window in the period. This is the inverse of `window_at`.
 
     For `same`, `opposite`, `lc` and `lc2` the position is computed without generating the bits
@@ -244,8 +265,10 @@ def locate(window: Window, *, rule: str = "same", progress: Progress | None = No
     Parameters
     ----------
     window
-        n consecutive bits of the sequence, oldest first, as a string, list or array. Its length is
-        the order.
+        n consecutive bits of the sequence, oldest first, as a string, list or array. It may also be
+        an integer whose most significant bit is the oldest, as the locator core takes it.
+    order
+        The window length n. An integer needs it, and any other window must have this length.
     rule
         One of `debruijn.model.RULES`.
     progress
@@ -259,16 +282,18 @@ def locate(window: Window, *, rule: str = "same", progress: Progress | None = No
     Raises
     ------
     InputError
-        If the window is not 2 to 1024 bits, or has more than 24 under `rl` or `rl2`, or the rule is
-        unknown.
+        If the window is not 2 to 1024 bits, does not fit `order`, or has more than 24 bits under
+        `rl` or `rl2`, or if the rule is unknown.
 
     Examples
     --------
     >>> from debruijn.model import locate
     >>> locate("00000")
     5
+    >>> locate(0b01110, 5)
+    9
     """
-    return locate_all([window], rule=rule, progress=progress)[0]
+    return locate_all([window], order, rule=rule, progress=progress)[0]
 
 
 def window_at(

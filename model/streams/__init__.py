@@ -14,7 +14,14 @@ Code outside this folder should import from this module, and not from those.
 """
 
 from debruijn.model.parameters import BIT_ORDERS
-from debruijn.model.streams.account import Account, FilePlace, Likeness, NoDataError, Stream
+from debruijn.model.streams.account import (
+    Account,
+    FilePlace,
+    Likeness,
+    NoDataError,
+    PacketMarks,
+    Stream,
+)
 from debruijn.model.streams.layout import (
     BYTE_FORMATS,
     DEFAULT_WORD,
@@ -41,6 +48,7 @@ __all__ = [
     "Layout",
     "Likeness",
     "NoDataError",
+    "PacketMarks",
     "ReadOptions",
     "Reader",
     "Source",

@@ -5,8 +5,11 @@ like a heading or a comment. Anything else is refused with `InputError` or repor
 reader that silently skipped a damaged line could make a faulty link look clean.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from debruijn.model.bitarrays import Bits
 from debruijn.model.errors import InputError
@@ -48,6 +51,21 @@ class FilePlace(NamedTuple):
     """For each bit of that word, the lowest first, its place in the stream, or None if unused."""
 
 
+class PacketMarks(NamedTuple):
+    """What some consecutive transfers show of the packets."""
+
+    kept: NDArray[np.intp]
+    """How many bytes each transfer carries."""
+    last: NDArray[np.uint8]
+    """For each transfer, 1 if its tlast marks the end of a packet, 0 if not, and 2 for X or Z."""
+    place: Callable[[int], FilePlace]
+    """Gives the time and the line of one of these transfers."""
+
+    def between(self, begin: int, end: int) -> "PacketMarks":
+        part = slice(begin, end)
+        return PacketMarks(self.kept[part], self.last[part], lambda at: self.place(begin + at))
+
+
 class Likeness(NamedTuple):
     """How well some bits hold the sequence."""
 
@@ -74,6 +92,11 @@ class Stream(NamedTuple):
 
     layouts: list[Layout]
     signal: str | None = None
+    last: str | None = None
+    """The name of its tlast, if it has one."""
+    has_whole_bytes: bool = True
+    is_from_start: bool = False
+    """True if the stream cannot have been joined in the middle, as a capture can."""
 
 
 class Format(Protocol):
@@ -93,6 +116,20 @@ class Format(Protocol):
     def doubts(self) -> tuple[str, ...]:
         """Describe each signal that `streams` did not return, but that may be a faulty output."""
         return ()
+
+    def packet_streams(self, streams: list[Stream], choice: str | int | None) -> list[Stream]:
+        """Prepare for `packet_marks`, and return `streams` with the tlast that the user chose.
+
+        Raise `InputError` if no stream has a tlast that can be checked.
+        """
+        raise InputError(
+            f"the format {self.layouts[0].format} has no tlast: --packet-bytes and --last-column "
+            "are for a capture of signals (csv, vcd or sr)"
+        )
+
+    def packet_marks(self, layout: Layout) -> Iterator[PacketMarks]:
+        """Read the file again, and yield all the transfers of a stream that has a tlast."""
+        return iter(())
 
     def ending_at(self, layout: Layout, length: int) -> Layout | None:
         """Return a layout that ends after `length` bits, or None if the stream marks its own end.

@@ -6,16 +6,18 @@ accept more formats than these, and `reader.py` lists them.
 """
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from debruijn.model.bitarrays import Bits, checked_chunks, in_words
 from debruijn.model.errors import InputError
 from debruijn.model.files import FilePath, replacing
 from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
+from debruijn.model.words import are_words, checked_words, lists_numbers, word_chunks
 
 # The formats that can be written.
 FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
@@ -153,7 +155,7 @@ def least_size(layout: Layout, length: int, order: int) -> int:
 
 
 def write_bits(
-    bits: Bits | Iterable[Bits],
+    bits: NDArray[Any] | Iterable[Bits] | Sequence[int],
     output: FilePath | BinaryIO,
     *,
     format: str = "bits",
@@ -165,7 +167,9 @@ def write_bits(
     Parameters
     ----------
     bits
-        An array of 0 and 1, or an iterable of such arrays, as `generate_chunks` gives.
+        An array of 0 and 1, or an iterable of such arrays, as `generate_chunks` gives. With a
+        `width`, it may be words instead: an array from `generate_words`, a list of integers, or any
+        other integer array that holds more than just 0 and 1.
     output
         A path, or a file that is open in binary mode. An existing file at the path is replaced only
         when everything has been written.
@@ -174,15 +178,16 @@ def write_bits(
         lengths, or "memb" and "memh" for Verilog's `$readmemb` and `$readmemh`. A last partial byte
         or word is padded with zeros.
     width
-        The bits in a word of "memb" or "memh": 1 to 1024, and by default 8.
+        The bits in a word, from 1 to 1024: in each of the given words, and in each word of "memb"
+        or "memh", for which the default is 8.
     bit_order
         Where the first bit goes in each byte or word: "lsb" for bit 0, or "msb" for the top bit.
 
     Raises
     ------
     InputError
-        If an argument is out of range, `width` is given for another format, `bits` holds anything
-        but 0 and 1, or the path cannot be opened for writing.
+        If an argument is out of range, bits come with a `width` for another format, `bits` holds
+        anything but 0 and 1 or words that fit the width, or the path cannot be opened for writing.
 
     Examples
     --------
@@ -193,10 +198,15 @@ def write_bits(
     >>> file.getvalue().split()
     [b'c1f', b'2cd', b'052']
     """
+    if (width := check_width(width)) and (are_words(bits) or lists_numbers(bits)):
+        chunks = word_chunks(checked_words(bits, width), width, bit_order)
+        width = width if format in MEMORY_FORMATS else None
+    else:
+        chunks = checked_chunks(bits)
     layout = output_layout(format, width, bit_order)
     opened = replacing(output) if isinstance(output, str | os.PathLike) else nullcontext(output)
     with opened as file:
-        for piece in encoded(checked_chunks(bits), layout):
+        for piece in encoded(chunks, layout):
             # An unbuffered file may accept only part of a write.
             rest = memoryview(piece)
             while rest:

@@ -12,7 +12,7 @@ from debruijn.model.bitarrays import Bits, first_bits, joined
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import BIT_ORDERS, check_choice
 from debruijn.model.streams.account import Account, FilePlace, Format
-from debruijn.model.streams.formats import binary, hexdump, sigrok, unsupported, vcd, words
+from debruijn.model.streams.formats import binary, hexdump, objects, sigrok, unsupported, vcd, words
 from debruijn.model.streams.formats.csv import table
 from debruijn.model.streams.layout import Layout, check_width
 from debruijn.model.streams.options import CLOCK_EDGES, ReadOptions
@@ -56,15 +56,13 @@ def _first_match(file: File, options: ReadOptions) -> Format:
     return next(found for match in tried if (found := match(file, options)))
 
 
-def _detect_format(file: File, options: ReadOptions) -> Format:
-    """Return the reader for the file, and refuse options that do not apply to its format."""
-    found = _first_match(file, options)
+def _refuse_signal_options(found: Format, options: ReadOptions) -> None:
+    """Refuse the options for a capture of signals, unless the format holds signals."""
     if options.are_for_signals and (name := found.layouts[0].format) not in _SIGNAL_FORMATS:
         raise InputError(
             "columns, a clock edge and a bit rate are for the formats "
             f"{', '.join(_SIGNAL_FORMATS)}, not {name}"
         )
-    return found
 
 
 class Reader:
@@ -75,10 +73,12 @@ class Reader:
     `read` the file in one, and then ask for the `account` of what was skipped.
 
     A capture may hold several streams, each with layouts of its own. `Format` describes `streams`,
-    which finds them, and `doubts`, `ending_at` and `shortfall`.
+    which finds them, and `doubts`, `ending_at`, `shortfall`, `packet_streams` and `packet_marks`.
+
+    With `has_packets`, a list of bytes is a list of packets, and not the pieces of a file.
     """
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions, *, has_packets: bool = False) -> None:
         check_choice("bit order", options.bit_order, BIT_ORDERS)
         check_choice("clock edge", options.clock_edge, CLOCK_EDGES)
         if options.format is not None:
@@ -88,11 +88,15 @@ class Reader:
                 f"--match is for the formats {', '.join(_LIST_FORMATS)}, not {options.format}"
             )
         options = options._replace(width=check_width(options.width))
-        self._tape = Tape(source)
-        self._format = _detect_format(File(self._tape), options)
+        held = objects.match(source, options, has_packets=has_packets)
+        self._tape = Tape(b"" if held else source)
+        self._format = held or _first_match(File(self._tape), options)
+        _refuse_signal_options(self._format, options)
         self.layouts = self._format.layouts
         self.streams, self.doubts = self._format.streams, self._format.doubts
         self.ending_at, self.shortfall = self._format.ending_at, self._format.shortfall
+        self.packet_streams = self._format.packet_streams
+        self.packet_marks = self._format.packet_marks
 
     def sample(self, layout: Layout, count: int) -> Bits:
         """Return up to `count` bits from the start, stopping quietly at any error in the file."""
@@ -151,7 +155,7 @@ def read_bits(
     ----------
     source
         A path, a file that is open in binary mode, the bytes of a file, a list or array of 0 and 1,
-        or an iterable of bytes or of such arrays.
+        or an iterable of bytes or of such arrays. Words with a `width` are read as in `verify`.
     format
         One of `FORMATS`, or "dec", "dump", "u8", "csv", "vcd" or "sr", as docs/formats.md
         describes. By default the format is detected.

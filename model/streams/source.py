@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, SupportsBytes
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from debruijn.model.bitarrays import Bits, checked_chunks
 from debruijn.model.errors import InputError
 from debruijn.model.files import FilePath
 
-Source = FilePath | BinaryIO | bytes | Bits | Iterable[bytes] | Iterable[Bits] | Iterable[int]
+Source = (
+    FilePath | BinaryIO | bytes | Bits | Iterable[SupportsBytes] | Iterable[Bits] | Iterable[int]
+)
 
 PIECE = 1 << 16  # the most bytes in one read
 MOST_KEPT = 3 << 30  # the most bytes of a pipe that a `Tape` records

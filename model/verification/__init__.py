@@ -21,7 +21,8 @@ The steps
    needs.
 4. Diagnose. If the stream is not clean, `diagnose/` tries to say why.
 5. Report. The result is a `Verification`, from `report.py`. `details.py` adds where in the file
-   each error is, and `captures.py` combines the reports on several streams.
+   each error is, and `captures.py` combines the reports on several streams. `packets.py` checks
+   where their packets end, if that was asked for. `wording.py` turns a report into text.
 
 Steps 1 to 3 run together as the bits arrive, so memory does not grow with the stream. `tuning.py`
 holds the costs and the main thresholds.

@@ -5,24 +5,14 @@ that a stream may rightly begin later or come to rest, or that it lacks what ano
 """
 
 from dataclasses import replace
+from math import inf
 
+from debruijn.model.packets import PacketLengths
 from debruijn.model.streams import NoDataError, Stream
 from debruijn.model.verification.judge import Judge, Judged
+from debruijn.model.verification.packets import check_packets
 from debruijn.model.verification.recogniser import SequenceRecogniser
 from debruijn.model.verification.report import Verification
-
-
-def _lead(judge: Judge, own: Verification, other: Verification) -> int | None:
-    """Return how many bits later in the sequence `own` begins than `other`, or None if unknown."""
-    if own.start is None or other.start is None:
-        return None
-    ahead = own.start - other.start
-    if judge.interpretation.reverse:
-        ahead = other.bits - own.bits - ahead
-    else:
-        ahead += other.skipped_bits - own.skipped_bits
-    half = 1 << judge.interpretation.order - 1
-    return (ahead + half) % (2 * half) - half
 
 
 def _judged_among_others(judge: Judge, stream: Stream) -> Judged:
@@ -33,7 +23,13 @@ def _judged_among_others(judge: Judge, stream: Stream) -> Judged:
         layout = stream.layouts[0]
         reading = judge.reader.account(layout).reading
         result = Verification(
-            bits=0, format=str(layout), reading=reading, cause=str(error), signal=stream.signal
+            bits=0,
+            format=str(layout),
+            reading=reading,
+            cause=str(error),
+            signal=stream.signal,
+            order=judge.interpretation.order,
+            last_signal=stream.last,
         )
         return Judged(result, layout)
 
@@ -46,7 +42,7 @@ def _with_own_start(judge: Judge, stream: Stream, own: Judged, first: Judged) ->
     if judge.known is None or own is first or own.result.clean or first.result.slips != 0:
         return own
     free = _judged_among_others(judge._replace(known=None, start=None), stream)
-    ahead = _lead(judge, free.result, first.result) or 0
+    ahead = judge.lead(free.result, first.result) or 0
     if not (free.result.clean and 0 < ahead < first.result.bits):
         return own
     has_lost_words = judge.reader.shortfall(free.layout, first.layout, ahead)
@@ -63,7 +59,7 @@ def _without_rest(judge: Judge, stream: Stream, own: Judged, others: list[Judged
     if result.clean or result.cause or judge.interpretation.reverse:
         return own
     unslipped = [other.result for other in others if other.result.slips == 0]
-    ends = [_length(other) - (_lead(judge, result, other) or 0) for other in unslipped]
+    ends = [_length(other) - (judge.lead(result, other) or 0) for other in unslipped]
     end = max((end for end in ends if 0 < end < _length(result)), default=0)
     if not end or (shorter := judge.reader.ending_at(own.layout, end)) is None:
         return own
@@ -79,7 +75,7 @@ def _with_shortfall(judge: Judge, own: Judged, others: list[Judged]) -> Judged:
         result = replace(result, missing_bits=0)
     unslipped = [other for other in others if other is not own and other.result.slips == 0]
     for other in unslipped if result.clean else ():
-        ahead = _lead(judge, result, other.result)
+        ahead = judge.lead(result, other.result)
         could_lack_bits = not has_its_count or (ahead or 0) > 0
         if could_lack_bits and (found := judge.reader.shortfall(own.layout, other.layout, ahead)):
             return own._replace(result=replace(result, missing_bits=found[0], fault=found[1]))
@@ -97,20 +93,41 @@ def _judged_together(judge: Judge, streams: list[Stream]) -> list[Judged]:
     return [_with_shortfall(judge, own, judged) for own in judged]
 
 
-def _severity(result: Verification) -> tuple[bool, bool, bool, int]:
+def _first_packet_error(result: Verification) -> float:
+    """Return the time or the line of the first packet error, or infinity if there is none.
+
+    Of several streams with packet errors, the one that has the earliest is nearest to the bug.
+    """
+    return min((each.time or each.line or 0 for each in result.packet_error_details), default=inf)
+
+
+def _severity(result: Verification) -> tuple[bool, bool, bool, int, float]:
     """Return a key that is highest for the worst stream. A sure fault outranks a misreading."""
     flaws = (result.bit_errors, result.slips, result.unaligned_bits, result.missing_bits)
     is_faulty = not result.clean
-    return is_faulty, is_faulty and result.understood, bool(result.cause), sum(filter(None, flaws))
+    return (
+        is_faulty,
+        is_faulty and result.understood,
+        bool(result.cause),
+        sum(filter(None, flaws)),
+        -_first_packet_error(result),
+    )
 
 
-def judge_all(judge: Judge) -> Verification:
+def judge_all(
+    judge: Judge, lengths: PacketLengths | None, last_column: str | int | None
+) -> Verification:
     """Judge every stream of the source. Report on the first, or on the worst if any is not clean.
 
-    A signal that may be a faulty output keeps an otherwise clean capture from being judged.
+    A signal that may be a faulty output keeps an otherwise clean capture from being judged. The
+    ends of the packets are checked if their `lengths` are given.
     """
     streams = judge.reader.streams(SequenceRecogniser(judge.interpretation))
+    if lengths:
+        streams = judge.reader.packet_streams(streams, last_column)
     judged = _judged_together(judge, streams) if streams[1:] else [judge.judge(streams[0])]
+    if lengths:
+        judged = check_packets(judge, streams, judged, lengths)
     results = tuple(each.add_places(each.result) for each in judged)
     worst = max(results, key=_severity)
     worst = replace(worst, streams=results if worst.signal else ())

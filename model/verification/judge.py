@@ -118,6 +118,18 @@ class Judge(NamedTuple):
         )
         return Judged(opened.completed(result, whole=not aligner.mismatch), layout, add_places)
 
+    def lead(self, own: Verification, other: Verification) -> int | None:
+        """Return how many bits later in the sequence `own` begins than `other`, if known."""
+        if own.start is None or other.start is None:
+            return None
+        ahead = own.start - other.start
+        if self.interpretation.reverse:
+            ahead = other.bits - own.bits - ahead
+        else:
+            ahead += other.skipped_bits - own.skipped_bits
+        half = 1 << self.interpretation.order - 1
+        return (ahead + half) % (2 * half) - half
+
     def _run(self, aligner: Aligner, counters: StreamCounters) -> None:
         """Step the aligner until it stops, and keep the caller's callbacks informed."""
         done, next_report = 0, 0.0
@@ -156,6 +168,8 @@ class SourceStream:
             reading=reader.account(layout).reading,
             certain=certain,
             signal=stream.signal,
+            order=order,
+            last_signal=stream.last,
         )
         chunks = self._source.until_stopped(reader.read(layout))
         self.received = ReceivedBits(chunks, self.interpretation, bool(self._count), limit)

@@ -6,7 +6,10 @@ The fields of `Verification` are the keys of `debruijn verify --json`.
 import math
 from dataclasses import dataclass, field
 
-# How many wrong bits, and how many slips or stretches, are listed. All of them are counted.
+from debruijn.model.verification import wording
+
+# How many wrong bits or packet errors, and how many slips or stretches, are listed. All of them
+# are counted.
 ERRORS_LISTED, MOST_LISTED = 10, 1000
 
 _CONFIDENCE = 0.95
@@ -133,8 +136,51 @@ class Stretch:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WrongPacketEnd:
+    """One packet error: a transfer that disagrees with where the packets should end.
+
+    Attributes
+    ----------
+    bit, transfer
+        The transfer's first bit in the stream, and its number, both counted from 0. In a list of
+        packets, each byte is a transfer.
+    time, line
+        Where the transfer is in the file, as for `WrongBit`.
+    packet
+        The packet to which the transfer's first byte should belong, counted from 0 at the beginning
+        of the capture, or at the latest restart.
+    expected_bytes
+        The length that this packet should have.
+    received_bytes
+        The bytes from where that packet should begin to the end of this transfer.
+    problem
+        "missing" if tlast is low at the end of the packet, "early" if it is high before the end,
+        "empty" if it is high on a transfer that keeps no byte, "overrun" if the transfer runs past
+        the end of the packet, or "unknown" if tlast is X or Z.
+
+    Examples
+    --------
+    >>> from debruijn.model import generate_packets, verify
+    >>> error = verify(generate_packets(8, 6), 8, packet_bytes=8).packet_error_details[0]
+    >>> error.packet, error.expected_bytes, error.received_bytes, error.problem
+    (0, 8, 6, 'early')
+    """
+
+    bit: int
+    transfer: int
+    time: float | None = None
+    line: int | None = None
+    packet: int
+    expected_bytes: int
+    received_bytes: int
+    problem: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Verification:
     """The report of `verify`. Test `clean` to see whether the stream passed.
+
+    Printing it gives the report that `debruijn verify` prints.
 
     If the stream is not this sequence at all, `cause` says why, and `start`, `bit_errors` and
     `slips` are None. Places in the stream are bit numbers from 0.
@@ -160,7 +206,8 @@ class Verification:
     cause
         Why the stream is not this sequence, or None.
     certain
-        False if the data also allows another start, count or set of slips.
+        False if the data also allows another start, count or set of slips, or if the packets were
+        checked in a capture that begins mid-stream.
     unaligned_bits, unaligned
         How many bits are not aligned with the sequence, and a `Stretch` for each of the first
         thousand parts that they make up.
@@ -182,8 +229,8 @@ class Verification:
     longest_run_of_ones, longest_run_of_zeros
         The longest runs that the sequence has in the part that was checked.
     fault
-        What explains the errors or slips of a stream that is this sequence, or None if nothing was
-        found.
+        What explains the errors, slips or packet errors of a stream that is this sequence, or None
+        if nothing was found.
     left_out
         The parts of the file that are certainly not data, such as a heading.
     unread
@@ -197,6 +244,20 @@ class Verification:
         The name of the stream in a capture, as `data_column` takes it, or None in any other file.
     streams
         For a capture, a `Verification` for each of its streams, whose own `streams` is empty.
+    order
+        The order of the sequence that was expected.
+    last_signal
+        The name of the stream's tlast, or None if it has none.
+    packet_bytes
+        The shortest and the longest packet that were expected, or None if none were given.
+    packets
+        How many packet ends were checked.
+    packet_errors, packet_error_details
+        The number of packet errors, or None if the packets were not checked, and a `WrongPacketEnd`
+        for each of the first ten.
+    packet_note
+        With `packet_bytes`, what was assumed about where the packets begin, or else why this
+        stream's packets were not checked.
 
     Examples
     --------
@@ -235,12 +296,27 @@ class Verification:
     error_details: tuple[WrongBit, ...] = ()
     signal: str | None = None
     streams: tuple["Verification", ...] = ()
+    order: int | None = None
+    last_signal: str | None = None
+    packet_bytes: tuple[int, int] | None = None
+    packets: int = 0
+    packet_errors: int | None = None
+    packet_error_details: tuple[WrongPacketEnd, ...] = ()
+    packet_note: str | None = None
+
+    def __str__(self) -> str:
+        # With a cause there are no counts, and the command's report is its line on standard error.
+        explanation = "; ".join(wording.explanations(self)) if self.cause else ""
+        return "\n".join(filter(None, (wording.as_text(self), explanation)))
 
     @property
     def clean(self) -> bool:
-        """Whether the stream passed: no slip, and no wrong, unaligned, missing or unread bit."""
+        """Whether the stream passed.
+
+        It then has no slip, no packet error, and no wrong, unaligned, missing or unread bit.
+        """
         faults = (self.bit_errors, self.slips, self.unaligned_bits, self.missing_bits)
-        return all(count == 0 for count in faults) and not self.unread
+        return all(count == 0 for count in faults) and not (self.unread or self.packet_errors)
 
     @property
     def ber(self) -> float | None:

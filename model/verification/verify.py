@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from debruijn.model.bitarrays import Bits, from_text
 from debruijn.model.edgeform.positions import Progress, start_window
 from debruijn.model.errors import InputError
+from debruijn.model.packets import PacketBytes, PacketLengths, check_packet_bytes
 from debruijn.model.parameters import (
     check_choice,
     check_integer,
@@ -35,6 +36,7 @@ def verify(
     reverse: bool = False,
     swap: str | None = None,
     from_lock: bool = False,
+    packet_bytes: PacketBytes | None = None,
     format: str | None = None,
     width: int | None = None,
     bit_order: str = "lsb",
@@ -43,6 +45,7 @@ def verify(
     clock_edge: str = "rising",
     valid_column: str | int | None = None,
     ready_column: str | int | None = None,
+    last_column: str | int | None = None,
     bit_rate: float | None = None,
     match: str | None = None,
     progress: Progress | None = None,
@@ -57,6 +60,9 @@ def verify(
     ----------
     source
         A path, a binary file, bytes, a list or array of bits, or an iterable of bytes or of arrays.
+        With `width`, it may be an array or a list of words, as `generate_words` gives; but plain
+        integers that are all 0 or 1 are bits. With `packet_bytes`, it may be a list of packets,
+        each of them bytes or a frame of cocotbext-axi, which begins with the first packet.
     order
         The window length n, from 2 to 1024.
     rule
@@ -77,6 +83,10 @@ def verify(
     from_lock
         Ignore what comes before the stream first matches the sequence, and begin `count` there. It
         cannot be combined with `start` or `seed`.
+    packet_bytes
+        Also check where the packets end, in a list of packets or in each captured stream that has a
+        tlast. Give one length, or a pair of the shortest and the longest, as for
+        `generate_packets`. It cannot be combined with `reverse`.
     format
         The name of the file's format, from docs/formats.md. By default it is detected.
     width
@@ -87,6 +97,8 @@ def verify(
         The signals to use in a CSV, VCD or sigrok capture, each by name or by number from 1. The
         data may be a list of pins. By default every stream in the capture is found and judged, as
         docs/captures.md describes.
+    last_column
+        The tlast for `packet_bytes`, if its name does not show it. There must be just one stream.
     clock_edge
         The edge on which a capture is sampled: "rising", "falling", or "both".
     bit_rate
@@ -106,8 +118,8 @@ def verify(
     Raises
     ------
     InputError
-        If an argument is not allowed, the source cannot be read, or the stream has fewer than 2n
-        bits.
+        If an argument is not allowed, the source cannot be read, a word does not fit the width, the
+        stream has fewer than 2n bits, or `packet_bytes` is given and no stream has a tlast.
 
     Examples
     --------
@@ -117,17 +129,25 @@ def verify(
     >>> result = verify(bits, 16)
     >>> result.start, result.bit_errors, result.slips, result.coverage
     (1000, 1, 0, 0.0078125)
+    >>> from debruijn.model import generate_packets, generate_words
+    >>> verify(generate_words(16, 32), 16, width=32).clean
+    True
+    >>> packets = generate_packets(16, (1, 64))
+    >>> packets[3:5] = [packets[3] + packets[4]]
+    >>> verify(packets, 16, packet_bytes=(1, 64)).packet_errors
+    1
     """
     order, rule = check_order(order), check_rule(rule)
     count = None if count is None else check_integer(f"at order {order}, count", count, 2 * order)
     swap = None if swap is None else check_choice("swap", swap, SWAPS)
     known = _known_window(order, rule, seed, start, from_lock)
+    lengths = _packet_lengths(packet_bytes, last_column, reverse)
 
     position = None if start is None else check_position(start, order)
     signals = (data_column, clock_column, clock_edge, valid_column, ready_column, bit_rate)
     options = ReadOptions(format, width, bit_order, *signals, match)
     source = source if isinstance(source, Stoppable) else Stoppable(source)
-    reader = Reader(source.source, options)
+    reader = Reader(source.source, options, has_packets=lengths is not None)
     interpretation = Interpretation(
         reader.layouts[0], order, rule, bool(invert), bool(reverse), swap
     )
@@ -143,7 +163,20 @@ def verify(
         progress,
         watch,
     )
-    return judge_all(judge)
+    return judge_all(judge, lengths, last_column)
+
+
+def _packet_lengths(
+    packet_bytes: PacketBytes | None, last_column: str | int | None, reverse: bool
+) -> PacketLengths | None:
+    """The lengths that the packets must have, or None if they are not to be checked."""
+    if packet_bytes is None:
+        if last_column is not None:
+            raise InputError("--last-column is for the check of packets: give --packet-bytes too")
+        return None
+    if reverse:
+        raise InputError("packets are counted from their first byte: leave out --reverse")
+    return check_packet_bytes(packet_bytes)
 
 
 def _known_window(

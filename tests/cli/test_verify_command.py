@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from debruijn.cli.options import integer
-from debruijn.model import generate
-from support.captures import BITS, ORDER, dump_of, words_of
+from debruijn.model import generate, verify
+from support.captures import BITS, ORDER, axis_of, dump_of, transfers_of, words_of
 from support.channel import noise, packed
 
 
@@ -129,3 +129,37 @@ def test_a_possible_dead_output_has_status_2(verified):
     result = verified(capture, "-n", ORDER, "--json")
     assert (result.returncode, json.loads(result.stdout)["clean"]) == (2, False)
     assert "--data-column tb.fifo_out" in result.stderr
+
+
+def test_printing_the_result_gives_the_command_s_report(verified):
+    bits = np.delete(BITS, range(800, 808))
+    bits[100] ^= 1
+    capture = dump_of(axis_of("tb.a_", 4, transfers_of([12] * 20, 4)))
+    for data in (packed(bits), capture):
+        assert f"{verify(data, ORDER)}\n" == verified(data, "-n", ORDER).stdout
+    inverted = packed(BITS ^ 1)
+    assert f"debruijn: {verify(inverted, ORDER)}\n" == verified(inverted, "-n", ORDER).stderr
+    assert repr(verify(capture, ORDER)).startswith("Verification(bits=1920, format='vcd'")
+
+
+def test_packet_errors_set_the_status_and_the_json(verified):
+    transfers = transfers_of([12] * 20, 4)
+    good = dump_of(axis_of("tb.m_", 4, transfers))
+    transfers[8] = (4, 0)
+    bad = dump_of(axis_of("tb.m_", 4, transfers))
+    unchecked = verified(bad, "-n", ORDER)
+    assert unchecked.returncode == 0
+    assert "packet ends (tb.m_tlast) were seen and not checked" in unchecked.stdout
+    statuses = [
+        verified(data, "-n", ORDER, "--packet-bytes", lengths).returncode
+        for data, lengths in ((good, 12), (bad, 12), (good, "12-13"), (good, "9-8"), (b"01", 4))
+    ]
+    assert statuses == [0, 1, 1, 2, 2]
+    report = json.loads(verified(bad, "-n", ORDER, "--packet-bytes", 12, "--json").stdout)
+    assert (report["clean"], report["bit_errors"], report["packet_errors"]) == (False, 0, 1)
+    assert report["streams"][0]["packet_error_details"][0]["problem"] == "missing"
+
+
+def test_packets_are_refused_on_a_serial_port_before_it_is_opened(cli):
+    refused = cli("verify", "-n", 8, "COM999", "--packet-bytes", 4)
+    assert refused.returncode == 2 and "a serial port has no tlast" in refused.stderr

@@ -1,7 +1,18 @@
+import io
+
 import numpy as np
 import pytest
+from cocotb.types import LogicArray
 
-from debruijn.model import InputError, generate, generate_packets, generate_words
+from debruijn.model import (
+    InputError,
+    generate,
+    generate_packets,
+    generate_words,
+    read_bits,
+    verify,
+    write_bits,
+)
 from debruijn.model.bitarrays import to_text
 
 WIDTHS = [1, 2, 7, 8, 9, 16, 24, 32, 33, 63, 64, 65, 128, 1023, 1024]
@@ -67,3 +78,84 @@ def test_the_default_packets_hold_a_period_and_every_length():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def written(given, **options):
+    write_bits(given, file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("bit_order", ["lsb", "msb"])
+@pytest.mark.parametrize("width", WIDTHS)
+def test_words_are_verified_read_and_written_as_their_bits(width, bit_order):
+    bits, layout = generate(20, start=5555, count=70 * width), {"bit_order": bit_order}
+    words = generate_words(20, width, start=5555, count=70, **layout)
+    plain_array = [np.asarray(words)] if width > 1 else []
+    for given in (words, list(words), tuple(words), *plain_array):
+        result = verify(given, 20, width=width, **layout)
+        assert (result.clean, result.start, result.bits) == (True, 5555, len(bits))
+        assert np.array_equal(read_bits(given, width=width, **layout), bits)
+        for format, memory in (("bin", {}), ("memh", {"width": width})):
+            expected = written(bits, format=format, **memory, **layout)
+            assert written(given, format=format, width=width, **layout) == expected
+
+
+@pytest.mark.parametrize("bit_order", ["lsb", "msb"])
+@pytest.mark.parametrize("width", [12, 72])
+def test_a_wrong_word_is_shown_as_the_test_bench_has_it(width, bit_order):
+    words = generate_words(16, width, count=100, bit_order=bit_order)
+    words[40] ^= 1 << 9
+    result = verify(words, 16, width=width, bit_order=bit_order)
+    [error] = result.error_details
+    assert (error.transfer, result.lane_errors[9]) == (40, 1)
+    assert (int(error.received, 16), int(error.expected, 16)) == (words[40], words[40] ^ 1 << 9)
+
+
+def test_the_other_bit_order_of_words_is_named():
+    words = generate_words(16, 24, count=200, bit_order="msb")
+    assert "--bit-order msb" in verify(words, 16, width=24).cause
+
+
+def test_zeros_in_the_last_word_are_no_padding():
+    words = generate_words(16, 8, start=9000, count=100)
+    words[-1] ^= 1 << words[-1].bit_length() - 1
+    assert verify(words, 16, width=8, start=9000).bit_errors == 1
+
+
+def test_bits_with_a_width_are_still_bits_but_generated_words_never_are():
+    bits = generate(8)
+    for given in (bits, bits.astype(int), bits > 0, bits.tolist()):
+        assert verify(given, 8, width=8).bits == 256
+    assert written(bits[:8], format="memh", width=8) == b"ff\n"
+    zeros = generate_words(64, 8, seed="0" * 64, count=2)
+    assert written(zeros, format="memh", width=8) == b"00\n00\n"
+    assert written([1, 0], format="memh", width=8) == b"01\n00\n"
+
+
+def test_a_simulator_s_values_are_words_unless_they_hold_x():
+    values = [LogicArray(word, 16) for word in generate_words(12, 16)]
+    assert verify(values, 12, width=16).clean
+    values[7] = LogicArray("X" * 16)
+    with pytest.raises(InputError, match="word 7 must be a whole number"):
+        verify(values, 12, width=16)
+
+
+@pytest.mark.parametrize("use", [lambda *given, width: verify(*given, 8, width=width), written])
+@pytest.mark.parametrize(
+    ("words", "width", "message"),
+    [
+        ([3, 256], 8, r"word 1 must be a whole number from 0 to 2\^8-1, not 256"),
+        (np.array([3, 4096], dtype=np.uint16), 12, "word 1 .* not 4096"),
+        ([3, 1 << 100], 100, "word 1"),
+        ([3, -1], 64, "word 1 .* not -1"),
+        (np.array([0, -1]), 64, "word 1 .* not -1"),
+        ([3.0, 4.0], 8, "word 0 .* not 3.0"),
+        ([1, 0.0], 8, "word 1"),
+        (np.array([3.0, 4.0]), 8, "word 0 .* not 3.0"),
+        (np.full((4, 4), 9), 8, "one-dimensional"),
+        (generate_words(8, 8), None, "words need a width"),
+    ],
+)
+def test_words_that_do_not_fit_are_refused(use, words, width, message):
+    with pytest.raises(InputError, match=message):
+        use(words, width=width)

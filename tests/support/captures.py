@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 from vcd import VCDWriter
 
-from debruijn.model import InputError, generate, verify
+from debruijn.model import InputError, generate, generate_words, verify
 from debruijn.model.bitarrays import joined
 from debruijn.model.streams import Reader, ReadOptions
 
@@ -158,3 +158,35 @@ def ila_of(signals):
     ]
     rows = (f"{at},{','.join(row)}" for at, row in enumerate(zip(*columns, strict=True)))
     return lines(heading, rows).encode()
+
+
+def transfers_of(lengths, lanes):
+    """Return (bytes kept, tlast) for each transfer of these packets, on a bus of `lanes` bytes."""
+    return [
+        (min(left, lanes), int(left <= lanes))
+        for length in lengths
+        for left in range(length, 0, -lanes)
+    ]
+
+
+def axis_of(prefix, lanes, transfers, *, start=0, delay=0, clocks=0, rng=None):
+    """Return the signals of an AXI4-Stream for `dump_of` or `ila_of`.
+
+    The kept bytes of the `transfers` are the sequence from position `start` on. They come after
+    `delay` idle clocks, and more of those fill up to `clocks`. With `rng`, there are stalls, in
+    which tlast has random levels.
+    """
+    count = sum(kept for kept, _ in transfers)
+    data = io.BytesIO(generate_words(ORDER, 8, start=start, count=count).tobytes())
+    idle = (0, 0, 0, 0, 1)
+    rows = [idle] * delay
+    for kept, last in transfers:
+        word, keep = int.from_bytes(data.read(kept), "little"), (1 << kept) - 1
+        if rng and rng.random() < 0.3:
+            valid = rng.randint(0, 1)
+            rows.append((word, keep, rng.choice([0, 1, "x"]), valid, 1 - valid))
+        rows.append((word, keep, last, 1, 1))
+    rows += [idle] * (clocks - len(rows))
+    widths = {"tdata": 8 * lanes, "tkeep": lanes, "tlast": 1, "tvalid": 1, "tready": 1}
+    columns = zip(widths.items(), zip(*rows, strict=True), strict=True)
+    return {prefix + name: (width, list(values)) for (name, width), values in columns}

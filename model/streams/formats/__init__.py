@@ -12,6 +12,7 @@ These modules each have a `match` function, which is listed in `_MATCHES` in `st
   leaves the choice and sampling of signals to `streams/waveform/`. `fields.py` helps the first two
   to parse quickly.
 
+`objects.py` reads words and packets that are Python objects, before any file format is tried.
 `unsupported.py` recognises formats that cannot be read, in order to give a useful error.
 
 A new input format needs a module with a `match`, and an entry in `_MATCHES` ahead of any reader

@@ -13,6 +13,7 @@ then takes it through these steps:
 5. `sampling.py` reads one stream from the whole file, with `clock_recovery.py` if it has no clock.
    `losses.py` notes what could not be read, and `hints.py` what else could explain errors.
 6. `pairs.py` says whether a stream began late or stopped early beside another.
+7. `lasts.py` finds each stream's tlast, for the check of packet ends.
 
 Terms
 -----

@@ -4,12 +4,21 @@ import shlex
 from collections.abc import Iterator, Sequence
 
 from debruijn.model.bitarrays import Bits
-from debruijn.model.streams.account import Account, FilePlace, Format, Recogniser, Stream
+from debruijn.model.errors import InputError
+from debruijn.model.streams.account import (
+    Account,
+    FilePlace,
+    Format,
+    PacketMarks,
+    Recogniser,
+    Stream,
+)
 from debruijn.model.streams.layout import Layout
 from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.waveform import lookup, pairs
 from debruijn.model.streams.waveform.hints import Hint, hints
-from debruijn.model.streams.waveform.plans import Plan
+from debruijn.model.streams.waveform.lasts import LastLines
+from debruijn.model.streams.waveform.plans import Plan, Qualifier
 from debruijn.model.streams.waveform.sampling import Sampler
 from debruijn.model.streams.waveform.search import StreamSearch
 from debruijn.model.streams.waveform.selection import Selection
@@ -24,6 +33,11 @@ _FAR_FETCHED = Hint(
 )
 
 
+def _plans(streams: list[Stream]) -> list[Plan]:
+    """Return the likeliest plan of each stream."""
+    return [stream.layouts[0].detail for stream in streams]
+
+
 class WaveformFormat(Format):
     """The reader for a `Waveform`. The `detail` of each of its layouts is a `Plan`."""
 
@@ -33,6 +47,8 @@ class WaveformFormat(Format):
         # These stay empty unless the caller knows the sequence, and asks for the streams.
         self._streams: list[Trial] = []
         self._suspects: list[Pins] = []
+        self._lasts: dict[Pins, Qualifier | None] = {}  # the tlast of each stream
+        self._checked_lasts: set[int] = set()
         self._passes: dict[Plan, Sampler] = {}  # the latest full pass by each plan
         self.layouts = self._layouts(selection.planner.plans(selection.likeliest))
         self.reads_again = bool(selection.rivals)
@@ -45,10 +61,56 @@ class WaveformFormat(Format):
         search = StreamSearch(self._selection, recogniser)
         self._streams, self._suspects = search.streams, [each.bus for each in search.suspects]
         self.reads_again = len(search.streams) > 1
-        return [
-            Stream(self._layouts(search.plans_of(each)), self._waveform.column_name(each.bus))
-            for each in search.streams
-        ]
+        layouts = [self._layouts(search.plans_of(each)) for each in search.streams]
+        lasts = LastLines(self._waveform.signals).of_streams([each[0].detail for each in layouts])
+        return [self._stream(*each) for each in zip(layouts, lasts, strict=True)]
+
+    def _stream(self, layouts: list[Layout], last: Qualifier | None) -> Stream:
+        """Describe a stream, and note its tlast."""
+        plan, name = layouts[0].detail, self._waveform.column_name
+        self._lasts[plan.data] = last
+        last_name = None if last is None else name((last.signal,))
+        return Stream(layouts, name(plan.data), last_name, has_whole_bytes=plan.width % 8 == 0)
+
+    def _aliases(self, streams: list[Stream], lines: LastLines) -> Iterator[Stream]:
+        """Yield a stream again under each other name that it has with a different tlast."""
+        candidates = self._selection.candidates
+        taken = {candidates.nets([last.signal]) for last in self._lasts.values() if last}
+        for stream, plan in zip(streams, _plans(streams), strict=True):
+            for bus, last in lines.of_aliases(plan, candidates):
+                if bus not in self._lasts and (net := candidates.nets([last.signal])) not in taken:
+                    taken.add(net)
+                    plans = [layout.detail._replace(data=bus) for layout in stream.layouts]
+                    yield self._stream(self._layouts(plans), last)
+
+    def packet_streams(self, streams: list[Stream], choice: str | int | None) -> list[Stream]:
+        lines = LastLines(self._waveform.signals)
+        if choice is not None:
+            streams = [self._stream(streams[0].layouts, lines.chosen(choice, _plans(streams)))]
+        streams = [*streams, *self._aliases(streams, lines)]
+        plans = _plans(streams)
+        lasts = {plan: last for plan in plans if (last := self._lasts[plan.data])}
+        if not lasts:
+            others = f", such as {self._listed([(at,) for at in lines.lines])}" * bool(lines.lines)
+            raise InputError(
+                f"no tlast was found for {self._listed([plan.data for plan in plans])}: leave out "
+                f"--packet-bytes, or name the signal that ends a packet with --last-column{others}"
+            )
+        self._checked_lasts = {last.signal for plan, last in lasts.items() if plan.width % 8 == 0}
+        if not self._checked_lasts:
+            plan = next(iter(lasts))
+            raise InputError(
+                "--packet-bytes needs words of whole bytes, and "
+                f"{self._waveform.named(*plan.data)} has a width of {plan.width}"
+            )
+        self.reads_again = True
+        return streams
+
+    def packet_marks(self, layout: Layout) -> Iterator[PacketMarks]:
+        last = self._lasts[layout.detail.data]
+        assert last is not None
+        plan = layout.detail._replace(last=last.signal)
+        return Sampler(self._waveform, plan).packet_marks(last.level)
 
     def doubts(self) -> tuple[str, ...]:
         if not (suspects := self._suspects):
@@ -155,7 +217,7 @@ class WaveformFormat(Format):
             yield f"the resting value of {name} after its last word"
         streams = [each for each in self._streams if each.bus != plan.data]
         plans = [plan, *(each.preview.plan for each in streams if each.preview)]
-        used = {at for each in plans for at in each.signals}
+        used = {at for each in plans for at in each.signals} | self._checked_lasts
         others = [
             (at,)
             for at, signal in enumerate(self._waveform.signals)

@@ -9,6 +9,7 @@ the signal is no output.
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from debruijn.model.streams.waveform.signals import PIN, RANGE, Pins, Signal
 
@@ -112,10 +113,23 @@ def home(signal: Signal) -> tuple[str, ...]:
     return (*signal.scope, *re.split(r"[/|]", signal.name)[:-1])
 
 
-def interface_of(signal: Signal) -> tuple[object, ...]:
+class InterfaceName(NamedTuple):
+    """What is left of a signal's name without its role."""
+
+    home: tuple[str, ...]
+    words: frozenset[str]
+    numbers: tuple[str, ...]
+
+    def is_within(self, other: "InterfaceName") -> bool:
+        """True if this name is in the same instance as `other`, and adds nothing to that name."""
+        has_its_numbers = self.numbers in ((), other.numbers)
+        return self.home == other.home and self.words <= other.words and has_its_numbers
+
+
+def interface_of(signal: Signal) -> InterfaceName:
     """Return a key that a bus shares with its own valid, as `s0_tdata` does with `s0_tvalid`."""
     words = stem_of(signal) - {"data", "tdata", "dat", "payload", "bits"}
-    return home(signal), frozenset(words), _numbers(signal.name)
+    return InterfaceName(home(signal), frozenset(words), _numbers(signal.name))
 
 
 def prominence(signal: Signal) -> tuple[int, bool]:

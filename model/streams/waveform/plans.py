@@ -40,6 +40,7 @@ class Plan(NamedTuple):
     edge: str = "rising"
     qualifiers: tuple[Qualifier, ...] = ()
     keep: int | None = None
+    last: int | None = None  # tlast, which is read only for the check of packet ends
     rate: float | None = None  # words in a tick, for a line that has no clock
     # The rest is for a stream that is read beside others, and has no valid to say these things.
     first_row: int = 0  # the words before this row are the register's reset value
@@ -49,7 +50,7 @@ class Plan(NamedTuple):
     @property
     def signals(self) -> list[int]:
         """All the signals that are needed, in the order of their columns in a row of levels."""
-        others = (self.keep, *(each.signal for each in self.qualifiers), self.clock)
+        others = (self.keep, self.last, *(each.signal for each in self.qualifiers), self.clock)
         return [*self.data, *(signal for signal in others if signal is not None)]
 
     @property
@@ -59,6 +60,9 @@ class Plan(NamedTuple):
     def qualifier_levels(self, levels: Levels) -> Levels:
         end = levels.shape[1] - (self.clock is not None)
         return levels[:, end - len(self.qualifiers) : end]
+
+    def last_levels(self, levels: Levels) -> Levels:
+        return levels[:, -1 - len(self.qualifiers) - (self.clock is not None)]
 
     def disabled(self, levels: Levels, *, surely: bool = False) -> Mask:
         """Mark the rows in which a qualifier is inactive. With `surely`, ignore guessed ones."""

@@ -1,6 +1,7 @@
 """Sample a capture by a plan: from its rows to the words that were transferred, and to bits."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from debruijn.model.bitarrays import Bits
 from debruijn.model.errors import InputError
-from debruijn.model.streams.account import FilePlace, NoDataError
+from debruijn.model.streams.account import FilePlace, NoDataError, PacketMarks
 from debruijn.model.streams.waveform.clock_recovery import ClockRecovery
 from debruijn.model.streams.waveform.losses import Losses
 from debruijn.model.streams.waveform.plans import Plan
@@ -30,15 +31,19 @@ class Transfers(NamedTuple):
     rows: Indices  # for a line with no clock, the time in bits stands in for the row
     times: Callable[[], Times]
     line: Callable[[int], int | None]
+    last: Levels | None = None  # the level of the plan's tlast at each word
 
 
-def _selected(source: Block | Transfers, words: Levels, which: Indices) -> Transfers:
+def _selected(
+    source: Block | Transfers, words: Levels, which: Indices, last: Levels | None
+) -> Transfers:
     """Return the transfers of `words`, which come from these rows of `source`."""
     return Transfers(
         words,
         source.rows[which],
         lambda: source.times()[which],
         lambda word: source.line(int(which[word])),
+        last,
     )
 
 
@@ -116,12 +121,16 @@ class Sampler:
         blocks = self._waveform.blocks(plan.signals, every_row=plan.clock is None and not plan.rate)
         for block in islice(blocks, self._most_blocks):
             levels = np.concatenate(block.levels, axis=1)
-            rows, words = self._qualified(*self._samples(block, levels))
+            sampled_rows, samples = self._samples(block, levels)
+            rows, words = self._qualified(sampled_rows, samples)
             self.losses.note(block, levels, rows, words)
             self.end_row = int(block.rows[-1])
             if len(rows):
                 known = words * (words != UNKNOWN) if self.losses.unknown else words
-                yield _selected(block, known, rows)
+                last = None
+                if plan.last is not None:
+                    last = plan.last_levels(samples)[sampled_rows.searchsorted(rows)]
+                yield _selected(block, known, rows, last)
         if not self.losses.bits:
             raise self._nothing()
 
@@ -148,7 +157,8 @@ class Sampler:
                 self.losses.rests &= bool((rest == resting).all())
             words += len(kept)
             if len(kept):
-                yield _selected(chunk, chunk.words[kept], kept)
+                last = None if chunk.last is None else chunk.last[kept]
+                yield _selected(chunk, chunk.words[kept], kept, last)
 
     def transfers(self) -> Iterator[Transfers]:
         """Yield all the words, in chunks."""
@@ -180,6 +190,22 @@ class Sampler:
             kept = (bits := self._in_order(chunk.words)) != NULL
             yield bits[kept], np.repeat(chunk.rows, self.plan.width)[kept]
 
+    def _place(self, chunk: Transfers, word: int, times: Times | None = None) -> FilePlace:
+        """Return the line and the time of a word. Passing the chunk's `times` saves work."""
+        if not (tick := self._waveform.tick):
+            return FilePlace(chunk.line(word))
+        ticks = (chunk.times() if times is None else times)[word]
+        # Rounding removes the error of multiplying by a tick such as 1e-9.
+        return FilePlace(chunk.line(word), float(f"{ticks * tick:.15g}"))
+
+    def packet_marks(self, active_level: int) -> Iterator[PacketMarks]:
+        """Yield the bytes and the tlast of each transfer. The plan must have a tlast."""
+        for chunk in self.transfers():
+            assert chunk.last is not None
+            kept = np.count_nonzero(chunk.words[:, ::8] != NULL, axis=1)
+            last = np.where(chunk.last == UNKNOWN, chunk.last, chunk.last == active_level)
+            yield PacketMarks(kept, last, partial(self._place, chunk))
+
     def find(self, bits: Sequence[int]) -> Iterator[tuple[int, FilePlace]]:
         """Yield the row and the place of each of these bits, which are in rising order."""
         wanted, bits_before, words_before, tick = [*reversed(bits)], 0, 0, self._waveform.tick
@@ -193,10 +219,11 @@ class Sampler:
                 used = used if self.plan.bit_order == "lsb" else used[::-1]
                 numbers = {lane: bit for bit, lane in enumerate(used, int(ends[word]) - len(used))}
                 lanes = tuple(map(numbers.get, range(self.plan.width)))
-                # Rounding removes the error of multiplying by a tick such as 1e-9.
-                time = None if times is None else float(f"{times[word] * tick:.15g}")
-                place = FilePlace(chunk.line(word), time, words_before + word, lanes)
-                yield int(chunk.rows[word]), place
+                place = self._place(chunk, word, times)
+                yield (
+                    int(chunk.rows[word]),
+                    place._replace(transfer=words_before + word, lanes=lanes),
+                )
             if not wanted:
                 return
             bits_before, words_before = int(ends[-1]), words_before + len(ends)

@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from debruijn.model import RULES, InputError, locate, locate_all, next_window, window_at
@@ -66,3 +67,27 @@ def test_a_scan_reports_progress_and_has_a_limit():
         locate("0" * 25, rule="rl2")
     with pytest.raises(InputError, match="limited to order 24"):
         window_at(1, 25, rule="rl")
+
+
+@pytest.mark.parametrize("rule", ["same", "rl"])
+def test_an_integer_window_has_its_oldest_bit_on_top(rule):
+    numbers = [int(window_at(position, 6, rule=rule), 2) for position in range(64)]
+    assert locate_all(numbers, 6, rule=rule) == list(range(64))
+    assert locate(np.uint8(numbers[9]), order=6, rule=rule) == 9
+
+
+@pytest.mark.parametrize(
+    ("window", "order", "message"),
+    [
+        (5, None, "give the order"),
+        (32, 5, "from 0 to 2\\^5-1"),
+        (-1, 5, "from 0 to 2\\^5-1"),
+        (True, 5, "whole number"),
+        (5.0, 5, "string of 0 and 1"),
+        (1, 1, "order must be"),
+        ("0110", 5, "order 5 needs 5"),
+    ],
+)
+def test_a_window_must_fit_its_order(window, order, message):
+    with pytest.raises(InputError, match=message):
+        locate(window, order)
