@@ -70,7 +70,7 @@ def _problem(kept: int, last: int, left: int) -> str:
     return "early" if kept else "empty"
 
 
-class Phase(NamedTuple):
+class PacketPhase(NamedTuple):
     """The place of a stream's byte 0, and what was assumed in order to know it."""
 
     place: int
@@ -129,7 +129,7 @@ class PacketStream:
                 break
         return MarkedTransfers(0, first_bytes, PacketMarks(kept, last, lambda at: FilePlace()))
 
-    def fitted_phase(self) -> Phase:
+    def fitted_phase(self) -> PacketPhase:
         """Choose the phase under which the opening of the stream has the fewest errors."""
         rule, ends = self._rule, self._marked_ends[:_OPENING_PACKETS]
         shortest, longest = rule.lengths
@@ -149,9 +149,9 @@ class PacketStream:
             f"the capture begins mid-stream, so the first packets that {self._result.last_signal} "
             "marks are taken to be in their right place; if it does not, give --start"
         )
-        return Phase(place, assumption, is_certain=False, is_fixed=is_fixed)
+        return PacketPhase(place, assumption, is_certain=False, is_fixed=is_fixed)
 
-    def _places(self, first_bytes: Counts, phase: Phase) -> tuple[Counts, Counts]:
+    def _places(self, first_bytes: Counts, phase: PacketPhase) -> tuple[Counts, Counts]:
         """Return the place of each transfer, and the packet from which the report counts there.
 
         After a reset, the generator begins again with position 0 and with its first packet.
@@ -163,7 +163,7 @@ class PacketStream:
         [first_packet], _ = self._rule.packet_at(np.array([phase.place + self._first_byte]))
         return first_bytes - origins, np.where(restarts_before, 0, first_packet)
 
-    def _wrong_end(self, chunk: MarkedTransfers, at: int, phase: Phase) -> WrongPacketEnd:
+    def _wrong_end(self, chunk: MarkedTransfers, at: int, phase: PacketPhase) -> WrongPacketEnd:
         places, [first_packet] = self._places(chunk.first_bytes[at : at + 1], phase)
         [packet], [left] = self._rule.packet_at(places)
         length, kept = self._rule.length_of(int(packet)), int(chunk.marks.kept[at])
@@ -187,7 +187,7 @@ class PacketStream:
         lengths = ", ".join(str(end - begin) for begin, end in pairwise(ends))
         return (f"going by {self._result.last_signal}, the first packets have {lengths} bytes",)
 
-    def checked(self, phase: Phase) -> Verification:
+    def checked(self, phase: PacketPhase) -> Verification:
         """Check every transfer, and return the stream's report with the outcome."""
         rule, result = self._rule, self._result
         errors = packets = end = 0
@@ -246,21 +246,21 @@ def _is_anchored(result: Verification) -> bool:
 
 def _phase_from_start(
     judge: Judge, stream: Stream, own: Verification, first: Verification
-) -> Phase | None:
+) -> PacketPhase | None:
     """Return the phase of a stream that begins where the generator did, or else None."""
     if stream.is_from_start:
-        return Phase(0, "the list begins with the first packet")
+        return PacketPhase(0, "the list begins with the first packet")
     if judge.known is not None and not judge.lead(own, first):
         remedy = "leave it out if the capture begins mid-stream"
-        return Phase(0, f"the first packet begins at the start that was given; {remedy}")
+        return PacketPhase(0, f"the first packet begins at the start that was given; {remedy}")
     if _is_anchored(own) and own.start == 0 and own.skipped_bits % 8 == 0:
-        return Phase(-own.skipped_bits // 8, "the first packet begins at position 0")
+        return PacketPhase(-own.skipped_bits // 8, "the first packet begins at position 0")
     return None
 
 
 def _phase_beside(
-    judge: Judge, own: Verification, others: list[tuple[Verification, Phase]]
-) -> Phase | None:
+    judge: Judge, own: Verification, others: list[tuple[Verification, PacketPhase]]
+) -> PacketPhase | None:
     """Take the phase from a stream that carries the same bytes, so that a shifted tlast shows."""
     for other, phase in others:
         lead = judge.lead(own, other) if _is_anchored(own) and _is_anchored(other) else None

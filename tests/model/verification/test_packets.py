@@ -9,6 +9,9 @@ from cocotbext.axi import AxiStreamFrame
 
 from debruijn.model import InputError, generate, generate_packets, verify
 from support.captures import ORDER, axis_of, dump_of, ila_of, lines, transfers_of
+from support.tools import long
+
+SEEDS = [*range(20), *(pytest.param(seed, marks=long) for seed in range(20, 120))]
 
 
 def lengths_of(shortest, longest, count):
@@ -66,7 +69,7 @@ def damaged(transfers, lanes, rng):
     return transfers
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_errors_are_those_of_the_plain_rule(seed):
     rng = random.Random(seed)
     lanes, shortest = rng.choice([1, 2, 3, 4, 8, 16]), rng.randint(1, 20)
@@ -80,7 +83,7 @@ def test_the_errors_are_those_of_the_plain_rule(seed):
     assert [error.transfer for error in result.packet_error_details] == wrong[:10]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_capture_may_begin_at_any_transfer_and_still_shows_one_wrong_tlast(seed):
     rng = random.Random(seed)
     lanes, shortest = rng.choice([1, 4, 8]), rng.randint(1, 20)
