@@ -63,6 +63,7 @@ class LastLines:
         fitting = [self._fitting(plan) for plan in plans]
         found = []
         for plan, lines in zip(plans, fitting, strict=True):
+            # A line with a vaguer name, such as a plain `tlast`, must fit no other bus.
             unclaimed = [
                 at
                 for at in lines
@@ -83,9 +84,8 @@ class LastLines:
         depth, identity = candidates.depth(plan.data), candidates.identity(plan.data)
         for bus in candidates.all_data:
             if candidates.depth(bus) <= depth and candidates.identity(bus) == identity:
-                yield from (
-                    (bus, self._qualifier(at)) for at in self._own(self._signals[bus[0]])[:1]
-                )
+                for line in self._own(self._signals[bus[0]])[:1]:
+                    yield bus, self._qualifier(line)
 
     def chosen(self, choice: str | int, plans: Sequence[Plan]) -> Qualifier:
         """Return the line that the user named for the only stream."""

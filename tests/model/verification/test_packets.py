@@ -9,9 +9,8 @@ from cocotbext.axi import AxiStreamFrame
 
 from debruijn.model import InputError, generate, generate_packets, verify
 from support.captures import ORDER, axis_of, dump_of, ila_of, lines, transfers_of
-from support.tools import long
 
-SEEDS = [*range(20), *(pytest.param(seed, marks=long) for seed in range(20, 120))]
+SEEDS = [*range(20), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(20, 120))]
 
 
 def lengths_of(shortest, longest, count):
