@@ -9,8 +9,9 @@ from cocotbext.axi import AxiStreamFrame
 
 from debruijn.model import InputError, generate, generate_packets, verify
 from support.captures import ORDER, axis_of, dump_of, ila_of, lines, transfers_of
+from support.tools import long_unless
 
-SEEDS = [*range(20), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(20, 120))]
+SEEDS = [long_unless(seed < 16, seed) for seed in range(120)]
 
 
 def lengths_of(shortest, longest, count):
@@ -101,7 +102,8 @@ def test_a_capture_may_begin_at_any_transfer_and_still_shows_one_wrong_tlast(see
 
 
 @pytest.mark.parametrize("piped", [False, True])
-def test_the_count_goes_on_through_a_long_file_or_pipe(piped):
+def test_the_count_goes_on_through_a_long_file_or_pipe(piped, monkeypatch):
+    monkeypatch.setattr("debruijn.model.streams.reader.KEPT_FOR_PLACES", 0)
     transfers = transfers_of(lengths_of(1, 100, 1000), 4)
     transfers[-1] = (transfers[-1][0], 0)
     capture = ila_of(axis_of("u.", 4, transfers))
@@ -306,6 +308,7 @@ def test_what_cannot_be_checked_is_refused():
         (dump_of(signals), {"last_column": "m_tvalid"}, "must differ"),
         (dump_of(signals), {"last_column": "m_tkeep"}, "has 4 bits"),
         (dump_of(signals), {"last_column": "m_tlast", "packet_bytes": None}, "--packet-bytes too"),
+        (dump_of(without(two, "tlast") | {"tb.tlast": two["tb.m_tlast"]}), {}, "no tlast was"),
         (dump_of(two), {"last_column": "m_tlast"}, "give --data-column too"),
         ([], {}, "the stream is empty"),
         ([AxiStreamFrame([300, 400])], {}, "bytes of 8 bits"),
