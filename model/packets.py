@@ -30,11 +30,6 @@ class PacketLengths(NamedTuple):
             return str(self.shortest)
         return f"{self.shortest}-{self.longest}"
 
-    @property
-    def bytes_in_round(self) -> int:
-        """The number of bytes in one packet of each length."""
-        return (self.shortest + self.longest) * (self.longest - self.shortest + 1) // 2
-
     def in_turn(self) -> Iterator[int]:
         """Yield the length of each packet, from the first one on, without end."""
         while True:
@@ -45,15 +40,18 @@ class PacketLengths(NamedTuple):
         """The number of packets in a *round*, which has one packet of each length."""
         return self.longest - self.shortest + 1
 
+    @property
+    def bytes_in_round(self) -> int:
+        return self.packets_in_round * (self.shortest + self.longest) // 2
+
     def bytes_in(self, packets: int) -> int:
         """Return the total length of the first `packets` packets."""
         rounds, rest = divmod(packets, self.packets_in_round)
-        in_round = self.packets_in_round * (self.shortest + self.longest) // 2
-        return rounds * in_round + rest * self.shortest + rest * (rest - 1) // 2
+        return rounds * self.bytes_in_round + rest * self.shortest + rest * (rest - 1) // 2
 
     def packets_to_hold(self, count: int) -> int:
         """Return the fewest packets, from the first one on, that hold `count` bytes."""
-        rounds, rest = divmod(count, self.bytes_in(self.packets_in_round))
+        rounds, rest = divmod(count, self.bytes_in_round)
         in_last_round = bisect_left(range(self.packets_in_round), rest, key=self.bytes_in)
         return rounds * self.packets_in_round + in_last_round
 
@@ -79,8 +77,8 @@ def check_packet_bytes(packet_bytes: object) -> PacketLengths:
 class PacketTransfers:
     """Where a generator's transfers begin and end, when it sends packets on a bus of `lanes` bytes.
 
-    Transfers and bytes are numbered from 0 at the start of the stream. A *round* is one packet of
-    each length. The methods take and give a number or an array.
+    Transfers and bytes are numbered from 0 at the start of the stream. The methods take and give a
+    number or an array.
     """
 
     def __init__(self, lengths: PacketLengths, lanes: int) -> None:

@@ -1,6 +1,8 @@
 // A datapath test: a generator, the design under test, and a checker with a known start.
 // docs/datapath.md has the commands that export the two cores and run this bench.
 
+`timescale 1ns / 1ns
+
 module datapath_tb;
   // These must match the flags with which the cores were exported.
   localparam ORDER = 14, SHORTEST = 1, LONGEST = 40, IN_WIDTH = 32, OUT_WIDTH = 64;

@@ -171,7 +171,7 @@ def _as_png(figure: "Figure") -> bytes:
 
 
 def plot(
-    kind: str, order: int, output: FilePath | None, *, rules: Sequence[str] | None = None
+    kind: str, order: int, output: FilePath | None = None, *, rules: Sequence[str] | None = None
 ) -> "Figure | None":
     """Draw a plot of one or more sequences, and save it as SVG or PNG, or return its figure.
 
@@ -184,7 +184,7 @@ def plot(
     order
         From 2 to 24, or to 9 for a tree.
     output
-        The file to write. Its name must end in .svg or .png. With None, no file is written.
+        The file to write. Its name must end in .svg or .png. If it is left out, no file is written.
     rules
         Names from `RULES`. A balance or spectrum plot also takes "one", and by default shows `same`
         and `opposite`. A tree takes one rule, by default `same`.
@@ -205,7 +205,7 @@ def plot(
     --------
     >>> from debruijn.model import plot
     >>> plot("balance", 15, "balance.png", rules=["same", "lc"])  # doctest: +SKIP
-    >>> plot("tree", 6, None)  # doctest: +SKIP
+    >>> plot("tree", 6)  # doctest: +SKIP
     <Figure size ... with 1 Axes>
     """
     most = _MAX_ORDERS[check_choice("plot", kind, PLOTS)]

@@ -38,8 +38,9 @@ def offered():
 
 
 def assert_old_calls_work(old, new):
-    by_position = [each for each in old if each[1] not in ("keyword_only", "var_keyword")]
-    assert new[: len(by_position)] == by_position
+    """A parameter keeps its name, kind, place and default. One that had no default may gain one."""
+    by_position = [each[:2] for each in old if each[1] not in ("keyword_only", "var_keyword")]
+    assert [each[:2] for each in new[: len(by_position)]] == by_position
     now = {name: default for name, _, *default in new}
     for name, _, *default in old:
         assert name in now
