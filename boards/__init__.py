@@ -2,7 +2,8 @@
 
 A `Design` says what goes on which board. `build` turns it into a bitstream, `flash` also programs
 the board, and `capture` and `verify_port` read what the board then sends to a serial port.
-docs/boards.md is the user's guide.
+docs/boards.md is the user's guide. `LinkTest` runs a link test on a board, as docs/link-test.md
+describes.
 
 The modules at this level describe the boards and the design:
 
@@ -12,12 +13,15 @@ The modules at this level describe the boards and the design:
 - `usb.py` models the USB-to-UART bridges, and explains why a programmer found no board.
 - `design.py` checks the user's options, and works out the pins and the clock.
 
-There is a subpackage for each step that follows: `building/`, `flashing/` and `serial_port/`.
+There is a subpackage for each step that follows: `building/`, `flashing/`, `serial_port/` and
+`link_test/`.
 """
 
 from debruijn.boards.building.bitstream import Build, build
 from debruijn.boards.design import Design
 from debruijn.boards.flashing.programming import Flash, flash
+from debruijn.boards.link_test.report import LinkReport
+from debruijn.boards.link_test.testing import LinkTest
 from debruijn.boards.pinout import BOARD_NAMES, describe_board
 from debruijn.boards.serial_port.capturing import Capture, capture, verify_port
 
@@ -27,6 +31,8 @@ __all__ = [
     "Capture",
     "Design",
     "Flash",
+    "LinkReport",
+    "LinkTest",
     "build",
     "capture",
     "describe_board",

@@ -275,14 +275,18 @@ def reading_options(options: argparse.Namespace) -> dict[str, Any]:
     return {option: getattr(options, option) for option in ReadOptions._fields}
 
 
-def add_port_options(parser: argparse.ArgumentParser) -> None:
+def add_port_options(
+    parser: argparse.ArgumentParser,
+    *,
+    timeout_help: str = "stop when no byte has arrived for this long",
+) -> None:
     port = parser.add_argument_group("serial port")
     port.add_argument("--baud", type=baud, help="the baud rate (default: 1000000)")
     port.add_argument(
         "--timeout",
         type=float,
         metavar="SECONDS",
-        help="stop when no byte has arrived for this long (default: 5)",
+        help=f"{timeout_help} (default: 5)",
     )
 
 

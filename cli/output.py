@@ -1,8 +1,8 @@
 """Progress displays, and wrappers that keep a failing standard stream from crashing a command.
 
-There are three displays, all on standard error and only if that is a terminal: `progress` is a
-bar, `live_line` shows the running counts of `verify`, and `Ticker` shows the elapsed time when
-nothing else is shown.
+The displays are all on standard error, and appear only if that is a terminal: `progress` is a bar,
+`live_line` shows the running counts of `verify`, `status_line` shows those of `bert`, and `Ticker`
+shows the elapsed time when nothing else is shown.
 
 `guarded_streams` wraps standard output and error while a command runs. Either stream may be closed
 from the start, lose its reader, fill a disk, or use an encoding that lacks a character.
@@ -26,6 +26,8 @@ TICKER_DELAY = 2.0
 
 # Above this total, a bar shows no percentage. tqdm computes in floats, and such a job takes years.
 _LARGEST_TOTAL = 2**64
+# The width of a terminal that does not tell its own.
+_USUAL_COLUMNS = 80
 
 
 class Ticker:
@@ -121,6 +123,26 @@ def live_line(total: int | None) -> Iterator[Callable[[int, str], None] | None]:
             bar.update(max(done - bar.n, 0))
 
         yield show
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a line of text in place of the last. An empty text erases it."""
+    shown = ""
+
+    def show(line: str) -> None:
+        nonlocal shown
+        if line != shown and sys.stderr.isatty():
+            # A line that wraps could not be overwritten.
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_COLUMNS
+            text = line.ljust(len(shown))[: columns - 1]
+            print(f"\r{text}", end="" if line else "\r", file=sys.stderr, flush=True)
+            shown = line
+
+    try:
+        yield show
+    finally:
+        show("")
 
 
 class GuardedStream:

@@ -18,10 +18,12 @@ import serial
 from serial.tools import list_ports
 
 from debruijn.boards.usb import SERIAL_PERMISSION
-from debruijn.model.errors import InputError
+from debruijn.model.errors import InputError, ToolError
 
 # Seconds that a read waits for its bytes before it returns with fewer.
 POLL_TIME = 0.01
+# Seconds after which a write fails, so that a port that takes no more bytes cannot hang a command.
+_WRITE_TIME = 5.0
 
 _PROCESSES = Path("/proc")
 # Linux's ioctl that reads a terminal's exclusive flag. Python's `termios` has no name for it.
@@ -162,7 +164,9 @@ def open_port(name: str, baud: int) -> Iterator[serial.Serial]:
     with ExitStack() as stack:
         try:
             port = stack.enter_context(
-                serial.Serial(device, other_rate, timeout=POLL_TIME, exclusive=True)
+                serial.Serial(
+                    device, other_rate, timeout=POLL_TIME, write_timeout=_WRITE_TIME, exclusive=True
+                )
             )
             stack.enter_context(_keeping_others_out(port))
             _set_rate(port, baud)
@@ -170,3 +174,32 @@ def open_port(name: str, baud: int) -> Iterator[serial.Serial]:
             cause = _why_open_failed(error, name, baud)
             raise InputError(f"cannot open the serial port {name!r}: {cause}") from None
         yield port
+
+
+# Short exchanges on an open port
+
+
+@contextmanager
+def _explaining_failure(port: serial.Serial) -> Iterator[None]:
+    try:
+        yield
+    except serial.SerialTimeoutException:
+        raise ToolError(f"{port.name} takes no more bytes: plug the board in again") from None
+    except OSError:
+        # pyserial raises the same error for an unplugged port as for bytes that another program
+        # has taken.
+        if is_attached(port):
+            raise ToolError(other_reader_message(str(port.name))) from None
+        raise ToolError(f"{port.name} was unplugged") from None
+
+
+def read_waiting(port: serial.Serial) -> bytes:
+    """The bytes that have arrived, or none after `POLL_TIME`. A failure raises `ToolError`."""
+    with _explaining_failure(port):
+        return port.read(max(port.in_waiting, 1))
+
+
+def write_bytes(port: serial.Serial, data: bytes) -> None:
+    """Send `data`. A failure raises `ToolError`."""
+    with _explaining_failure(port):
+        port.write(data)

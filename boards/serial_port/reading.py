@@ -57,6 +57,12 @@ _LARGEST_PIECE = 256 << 10
 _SWITCH_INTERVAL = 0.0005
 
 
+def check_timeout(timeout: float) -> float:
+    if not isinstance(timeout, int | float) or not timeout > 0:
+        raise InputError(f"the timeout must be more than 0 seconds, not {quoted(timeout)}")
+    return timeout
+
+
 class Listener:
     """An iterable over the fresh, correctly framed bytes of a port that has just been opened.
 
@@ -160,9 +166,7 @@ class PortReader:
     def __init__(
         self, port: str, baud: int, timeout: float, *, starts_in_frame: bool = False
     ) -> None:
-        if not isinstance(timeout, int | float) or not timeout > 0:
-            raise InputError(f"the timeout must be more than 0 seconds, not {quoted(timeout)}")
-        self._name, self._baud, self._timeout = port, check_baud(baud), timeout
+        self._name, self._timeout, self._baud = port, check_timeout(timeout), check_baud(baud)
         self._backlog, self._changed = bytearray(), threading.Condition()
         self._stop, self._starts_in_frame = threading.Event(), starts_in_frame
         self.ended: str | None = None

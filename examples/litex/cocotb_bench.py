@@ -11,23 +11,9 @@ from cocotb.triggers import ClockCycles
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster
-from host import CLEAR, CONTROL, INJECT, LOCKED, SEND, STATUS, Host
+from host import link_test
 
 ORIGIN = 0x3000_0000  # the address of the BERT's registers on the SoC's bus
-
-
-def link_test(host: Host) -> str:
-    """Start sending, wait for lock, inject three errors, and report the error rate."""
-    host.write(CONTROL, SEND)
-    while not host.read(STATUS) & LOCKED:
-        pass
-    host.command(CLEAR)
-    for _ in range(3):
-        host.command(INJECT)
-    # These reads only pass the time, while the injected errors cross the link.
-    for _ in range(50):
-        host.read(STATUS)
-    return host.report()
 
 
 @cocotb.test(timeout_time=1, timeout_unit="ms")
@@ -37,10 +23,10 @@ async def the_host_measures_the_link(dut: HierarchyObject) -> None:
     logging.getLogger("cocotb.soc").setLevel(logging.WARNING)
     master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "host"), dut.sys_clk)
     await ClockCycles(dut.sys_clk, 4)
+    # The host code blocks, so it runs in a thread, from which each access resumes the simulation.
     read, write = resume(master.read_dword), resume(master.write_dword)
-    host = Host(lambda at: read(ORIGIN + at), lambda at, value: write(ORIGIN + at, value))
-    print(report := await bridge(link_test)(host))
-    assert report.startswith("3 errors")
+    report = await bridge(link_test)(read, write, ORIGIN)
+    assert report.passed
 
 
 def simulate(sources: list[Path], folder: Path) -> int:

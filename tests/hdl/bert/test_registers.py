@@ -1,11 +1,10 @@
 """The register map of the bit error rate tester (BERT), and what is made from it.
 
 That is the bus slave, the table in docs/bert.md and the C header. This file also tests the detector
-of stopped clocks, and the host code of the LiteX example.
+of stopped clocks.
 """
 
 import random
-import runpy
 
 import pytest
 from amaranth.hdl import Value
@@ -14,7 +13,6 @@ from amaranth.sim import Simulator
 from debruijn.hdl.bert.bus import RegisterFile
 from debruijn.hdl.bert.crossing import StopDetector
 from debruijn.hdl.bert.registers import MAP, c_header, markdown_table
-from debruijn.model.verification.report import most_errors_expected
 from support.tools import REPOSITORY, needs, run
 
 # Values in the released C header. New ones may be added, but these must never change.
@@ -27,7 +25,6 @@ PROMISED = {
     **{"STATUS_INVERTED": 16, "STATUS_RX_STOPPED": 32, "STATUS_TX_STOPPED": 64},
     **{"SIGNATURE": 0xDB17, "ID_SIGNATURE_SHIFT": 16, "CONFIG_WIDTH_MASK": 0xFFF000},
 }
-HOST = runpy.run_path(REPOSITORY / "examples/litex/host.py")
 
 
 def simulate(circuit, bench):
@@ -97,31 +94,3 @@ def test_a_clock_is_stopped_when_it_is_silent_for_much_longer_than_before(gap, t
         assert ctx.get(detector.stopped)
 
     simulate(detector, bench)
-
-
-def reported(status, bits, errors):
-    words = {0x0C: status, 0x10: bits % 2**32, 0x14: bits >> 32, 0x18: errors, 0x1C: 0}
-    return HOST["Host"](words.get, lambda address, value: None).report()
-
-
-@pytest.mark.parametrize("errors", [0, 1, 2, 10, 1000, 10**9])
-def test_the_hosts_bound_is_safe_and_close(errors):
-    bound = float(reported(0b1001, 10**12, errors).split()[-3]) * 10**12
-    # The host prints only two digits, so the bound may be rounded down a little.
-    assert 0.96 < bound / most_errors_expected(errors) < 1.21
-
-
-@pytest.mark.parametrize("status", [0b0001, 0b1000, 0b1011, 0b101101])
-def test_the_host_gives_no_rate_for_a_link_that_is_not_well(status):
-    assert reported(status, 1000, 0).startswith("no error rate")
-
-
-@pytest.mark.parametrize(("with_data", "trusted"), [({1}, False), ({1, 2}, True), ({1, 9}, True)])
-def test_the_host_gives_a_rate_only_if_data_still_comes(with_data, trusted):
-    snapshots = []
-
-    def read(address):
-        return {0x0C: 0b1001 if len(snapshots) in with_data else 0b0001, 0x10: 8}.get(address, 0)
-
-    report = HOST["Host"](read, lambda address, value: snapshots.append(value)).report()
-    assert report.startswith("0 errors in 8 bits" if trusted else "no error rate")

@@ -1,0 +1,297 @@
+"""Driving the bit error rate tester (BERT) through its registers, over a bus that may be noisy.
+
+Any request or answer may be corrupt. So a word is believed only when repeated reads agree, and a
+write only when its effect has been read. The dangerous case is a request that turns into a clear,
+because that erases errors. docs/bert.md describes the registers.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Protocol
+
+from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, Patience
+from debruijn.hdl.bert.registers import (
+    COUNT_BITS,
+    MAP,
+    REGISTERS,
+    SIGNATURE,
+    VERSION,
+    WORD_BITS,
+)
+from debruijn.model.errors import ToolError
+from debruijn.model.parameters import RULES
+
+# The words that were read, by their addresses.
+Words = dict[int, int]
+
+_ID, _STATUS = REGISTERS["id"].address, REGISTERS["status"].address
+# A value is believed once it has been read this many times more often than any other.
+_LEAD = 2
+# After a clear that did not show, wait this many seconds, so that the next one has more to clear.
+_REFILL_TIME = 0.2
+# How much faster than its average so far the link is allowed to run.
+_RATE_MARGIN = 1.5
+
+_GARBLED = (
+    "the BERT's answers are missing or keep changing: check the cable, or lower the baud rate"
+)
+
+
+class RegisterBus(Protocol):
+    """A way to reach the registers. `UartBone` describes the methods."""
+
+    def read(self, addresses: Sequence[int]) -> list[int] | None: ...
+
+    def write(self, address: int, value: int) -> bool: ...
+
+    def resynchronise(self) -> None: ...
+
+
+@contextmanager
+def _reaching_the_bert() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ToolError(f"the BERT cannot be reached: {error}") from error
+
+
+class FunctionBus:
+    """A `RegisterBus` made of a user's two functions, each of which moves one word."""
+
+    def __init__(self, read: Callable[[int], int], write: Callable[[int, int], object]) -> None:
+        self._read, self._write = read, write
+
+    def read(self, addresses: Sequence[int]) -> list[int]:
+        with _reaching_the_bert():
+            # The remainder makes a signed word unsigned.
+            return [int(self._read(address)) % (1 << WORD_BITS) for address in addresses]
+
+    def write(self, address: int, value: int) -> bool:
+        with _reaching_the_bert():
+            self._write(address, value)
+        return True
+
+    def resynchronise(self) -> None:
+        """The user's functions do their own framing."""
+
+
+def _number(words: Words, name: str) -> int:
+    """The value of a register. Its words that were not read count as zero."""
+    addresses = REGISTERS[name].addresses
+    return sum(words.get(at, 0) << (WORD_BITS * index) for index, at in enumerate(addresses))
+
+
+def _fields(words: Words, name: str) -> Any:
+    """The fields of a register, as attributes."""
+    layout = REGISTERS[name].shape
+    return layout.from_bits(_number(words, name) % (1 << layout.size))
+
+
+def _word(name: str, **fields: int) -> int:
+    return REGISTERS[name].shape.const(fields).as_bits()
+
+
+def _is_settled(words: Words) -> bool:
+    """Whether every command is done, or else is held up by a stopped clock."""
+    status = _fields(words, "status")
+    return bool(not status.busy or status.rx_stopped or status.tx_stopped)
+
+
+def _winner(votes: Counter[int]) -> int | None:
+    (value, most), (_, next_most), *_ = [*votes.most_common(2), (0, 0)]
+    return value if most - next_most >= _LEAD else None
+
+
+def _sampled_addresses(width: int) -> list[int]:
+    """The words that make a sample. ID comes first, and STATUS comes before the counts."""
+    lane_words = -(-width // WORD_BITS)
+    return [
+        address
+        for register in MAP
+        if register.name not in ("command", "config")
+        for address in register.addresses[: lane_words if "lanes" in register.name else None]
+    ]
+
+
+def _identity(words: Words) -> Identity:
+    found, config = _fields(words, "id"), _fields(words, "config")
+    if found.signature != SIGNATURE:
+        raise ToolError(
+            f"there is no BERT at this address: its ID register reads 0x{words[_ID]:08X}, and "
+            f"should begin with 0x{SIGNATURE:X}"
+        )
+    if found.version != VERSION:
+        raise ToolError(
+            f"this BERT has version {found.version} of the registers, and this program knows only "
+            f"version {VERSION}: upgrade debruijn-hdl, or build the core again"
+        )
+    if not config.order or not config.width or config.rule >= len(RULES):
+        raise ToolError(f"the BERT's CONFIG register reads 0x{config.as_bits():08X}, as none can")
+    return Identity("bert", config.order, RULES[config.rule], config.width, bool(config.slips))
+
+
+class BertInstrument:
+    """The BERT as an `Instrument`. It gives up after `timeout` seconds without a usable answer."""
+
+    may_hide_losses = False
+
+    def __init__(self, bus: RegisterBus, timeout: float) -> None:
+        self._bus, self._timeout, self.corrupt_messages = bus, timeout, 0
+        self._id_word: int | None = None
+        words = self._read([_ID, REGISTERS["config"].address])
+        self.identity, self._id_word = _identity(words), words[_ID]
+        self._control = 0  # what CONTROL should hold
+        self._counts = Counts()  # those of the latest snapshot
+        # During a measurement, the time of its clear and the latest sample.
+        self._cleared_at = 0.0
+        self._previous: LinkSample | None = None
+
+    # Reads and writes
+
+    def _read_once(self, addresses: Sequence[int]) -> Words | None:
+        """Read `addresses`, which begin with ID. Its known value shows that they are in step."""
+        values = self._bus.read(addresses)
+        if values and self._id_word in (None, values[0]):
+            return dict(zip(addresses, values, strict=True))
+        self.corrupt_messages += 1
+        if values:
+            self._bus.resynchronise()
+        return None
+
+    def _read(self, addresses: Sequence[int]) -> Words:
+        """Wait until the commands are done, and read `addresses` until each word is confirmed."""
+        votes = {address: Counter[int]() for address in addresses}
+        patience, is_busy = Patience(self._timeout), False
+        while patience.allows_a_try():
+            words = self._read_once(addresses)
+            is_busy = bool(words and not _is_settled(words))
+            if not words or is_busy:
+                continue
+            for address, value in words.items():
+                votes[address][value] += 1
+            winners = {at: word for at in addresses if (word := _winner(votes[at])) is not None}
+            if len(winners) == len(addresses):
+                # STATUS may really have changed between two reads.
+                self.corrupt_messages += any(len(votes[at]) > 1 for at in votes if at != _STATUS)
+                return winners
+        raise ToolError("the BERT stays busy: reset it" if is_busy else _GARBLED)
+
+    def _write(self, name: str, value: int) -> None:
+        self.corrupt_messages += not self._bus.write(REGISTERS[name].address, value)
+
+    def _command(self, name: str) -> None:
+        self._write("command", _word("command", **{name: 1}))
+
+    def _snapshot(self) -> LinkSample:
+        """Ask for a snapshot, and read the registers. If the request is lost, they are stale."""
+        asked_at = time.monotonic()
+        self._command("snapshot")
+        words = self._read(_sampled_addresses(self.identity.width))
+        self._check_control(_number(words, "control"))
+        status, slips = _fields(words, "status"), _fields(words, "slips")
+        # Without its clock the receiver takes no snapshot, and its registers may read 0.
+        if not status.rx_stopped:
+            numbers = (_number(words, name) for name in ("bits", "errors", "losses"))
+            self._counts = Counts._make([*numbers, slips.count])
+        size = _number(words, "slip_size")
+        flags = ("locked", "lost", "inverted", "data", "rx_stopped", "tx_stopped")
+        return LinkSample(
+            time=asked_at,
+            counts=self._counts,
+            saturated=max(self._counts) == (1 << COUNT_BITS) - 1,
+            slip_size=size - (size >> (WORD_BITS - 1) << WORD_BITS),
+            slip_overrun=bool(slips.overrun),
+            error_lanes=_number(words, "error_lanes"),
+            stuck_lanes=_number(words, "stuck_lanes"),
+            **{flag: bool(status[flag]) for flag in flags},
+        )
+
+    def _check_control(self, control: int) -> None:
+        if control == self._control:
+            return
+        if self._previous is None:
+            self._write_control()
+        elif control:
+            raise ToolError("a corrupt request or another program changed CONTROL in mid-test")
+        else:
+            raise ToolError("the BERT was reset in mid-test, or a corrupt request stopped it")
+
+    def _check_for_reset(self) -> None:
+        """A reset zeroes the previous snapshot. CONTROL may not show it, as on our own boards."""
+        words = self._read([_ID, _STATUS, *REGISTERS["bits"].addresses])
+        is_zeroed = self._counts.bits and not _number(words, "bits")
+        if is_zeroed and not _fields(words, "status").rx_stopped:
+            raise ToolError("the BERT was reset in mid-test")
+
+    def _write_control(self) -> None:
+        patience, address = Patience(self._timeout), REGISTERS["control"].address
+        while patience.allows_a_try():
+            self._write("control", self._control)
+            if self._read([_ID, address])[address] == self._control:
+                return
+            self.corrupt_messages += 1
+        raise ToolError("the BERT can be read but not written: CONTROL does not keep its value")
+
+    # The methods of an `Instrument`
+
+    def start(self, *, invert: bool) -> None:
+        self._previous, self._control = None, _word("control", send=1, invert=invert)
+        self._write_control()
+        if self._snapshot().saturated:
+            self._command("clear")
+
+    def inject(self) -> None:
+        self._command("inject")
+
+    def begin_measurement(self) -> LinkSample:
+        patience = Patience(self._timeout)
+        while patience.allows_a_try():
+            before = self._snapshot()
+            self._command("clear")
+            self._cleared_at = time.monotonic()
+            after = self._snapshot()
+            # If the receive clock has stopped, the test fails whether or not the clear was done.
+            if after.counts.fell_from(before.counts) or not any(after.counts) or after.rx_stopped:
+                self._previous = after
+                zero = after.counts if after.rx_stopped else Counts()
+                return replace(after, time=self._cleared_at, counts=zero, saturated=False)
+            time.sleep(_REFILL_TIME)
+        raise ToolError("the BERT does not clear its counts: reset it")
+
+    def sample(self) -> LinkSample:
+        if (previous := self._previous) is None:
+            return self._snapshot()
+        self._check_for_reset()
+        if _is_stale(sample := self._snapshot(), previous):
+            sample = self._snapshot_again(sample.time, previous)
+        if sample.counts.fell_from(previous.counts):
+            raise ToolError("a corrupt request or another program cleared the counts in mid-test")
+        self._previous = sample
+        return sample
+
+    def _snapshot_again(self, astray_at: float, previous: LinkSample) -> LinkSample:
+        """Repeat a request for a snapshot that went astray, and may have become a clear.
+
+        A clear normally makes the counts fall. But early in a measurement they may have grown back
+        since. So there must also be more bits than can have come since the request.
+        """
+        patience = Patience(self._timeout)
+        while patience.allows_a_try():
+            self.corrupt_messages += 1
+            if not _is_stale(sample := self._snapshot(), previous):
+                break
+        else:
+            raise ToolError(_GARBLED)
+        time_before, time_since = previous.time - self._cleared_at, time.monotonic() - astray_at
+        if sample.counts.bits * time_before <= _RATE_MARGIN * previous.counts.bits * time_since:
+            raise ToolError("a corrupt request may have cleared the counts in mid-test")
+        return sample
+
+
+def _is_stale(sample: LinkSample, previous: LinkSample) -> bool:
+    """Whether `sample` shows the previous snapshot again, for a new one would have more bits."""
+    is_counting = sample.data and not sample.lost and not sample.saturated
+    return is_counting and previous.locked and sample.counts == previous.counts

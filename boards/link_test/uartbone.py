@@ -1,0 +1,105 @@
+"""A client for UARTBone, LiteX's protocol for reaching a bus through a serial port.
+
+A request is a command byte, a count of words, and a word address of four bytes. A write's words
+follow, and are not answered. A read is answered with its words. Numbers go high byte first. There
+is no checksum, so this client can notice only an answer of the wrong length. `bert.py` does the
+rest of the checking.
+"""
+
+import struct
+import time
+from collections.abc import Sequence
+
+import serial
+
+from debruijn.boards.serial_port.opening import read_waiting, write_bytes
+from debruijn.hdl.bert.registers import WORD_BYTES
+
+_WRITE, _READ, _READ_ONE_ADDRESS = 1, 2, 4
+_BITS_IN_A_FRAME = 10
+
+# The bridge drops an incomplete request after 0.1 s. This many seconds of silence are sure to do.
+_DROP_TIME = 0.15
+# An answer is given up after a silence this many times as long as that before the previous answer.
+_SLOWDOWN_ALLOWED = 4
+# Bytes that keep coming for longer than the longest possible answer are not from a bridge.
+_LONGEST_ANSWER = 255 * WORD_BYTES
+_JUNK_KEPT = 4096
+
+
+def _request(command: int, count: int, address: int) -> bytes:
+    return struct.pack(">BBI", command, count, address // WORD_BYTES)
+
+
+class UartBone:
+    """The registers behind a UARTBone bridge. Addresses are in bytes.
+
+    The wait for an answer adapts, up to `timeout` seconds. On a real board it is short, so that a
+    lost byte costs little time, and for a slow simulation it grows.
+
+    Attributes
+    ----------
+    junk : bytes
+        The latest bytes that arrived and were not a whole answer.
+    """
+
+    def __init__(self, port: serial.Serial, timeout: float) -> None:
+        self._port, self.junk = port, b""
+        longest_request = len(_request(_WRITE, 1, 0)) * 2 + WORD_BYTES
+        self._shortest_wait = _DROP_TIME + longest_request * _BITS_IN_A_FRAME / port.baudrate
+        self._wait, self._longest_wait = self._shortest_wait, max(timeout, self._shortest_wait)
+
+    def _set_wait(self, seconds: float) -> None:
+        self._wait = min(max(seconds, self._shortest_wait), self._longest_wait)
+
+    def _receive(self, length: int) -> tuple[bytes, float]:
+        """Read until there are `length` bytes or a silence. Also return the longest pause."""
+        received, longest_pause, last_arrival = b"", 0.0, time.monotonic()
+        while len(received) < length:
+            # The time is taken first, so that a pause of this process never counts as silence.
+            pause = time.monotonic() - last_arrival
+            if piece := read_waiting(self._port):
+                received += piece
+                longest_pause, last_arrival = max(longest_pause, pause), time.monotonic()
+            elif pause > self._wait:
+                break
+        return received, longest_pause
+
+    def _discard(self, junk: bytes) -> None:
+        self.junk = (self.junk + junk)[-_JUNK_KEPT:]
+
+    def _exchange(self, request: bytes, words: int) -> tuple[int, ...] | None:
+        """Send `request`, and return its answer, or None if that has the wrong length."""
+        write_bytes(self._port, request)
+        answer, pause = self._receive(words * WORD_BYTES)
+        if len(answer) == words * WORD_BYTES:
+            self._set_wait(max(_SLOWDOWN_ALLOWED * pause, self._wait / 2))
+            return struct.unpack(f">{words}I", answer)
+        self._discard(answer)
+        if len(answer) > words * WORD_BYTES:
+            self.resynchronise()
+        else:
+            # The silence has already made the bridge drop its request, unless the bridge is slow.
+            self._set_wait(2 * self._wait)
+        return None
+
+    def resynchronise(self) -> None:
+        """Wait until the bridge has finished any answer, and has dropped any part of a request."""
+        self._discard(self._receive(_LONGEST_ANSWER + 1)[0])
+
+    def read(self, addresses: Sequence[int]) -> list[int] | None:
+        """Read the words at rising `addresses` in one burst. Return None if bytes went astray."""
+        first = addresses[0]
+        count = (addresses[-1] - first) // WORD_BYTES + 1
+        if (words := self._exchange(_request(_READ, count, first), count)) is None:
+            return None
+        return [words[(address - first) // WORD_BYTES] for address in addresses]
+
+    def write(self, address: int, value: int) -> bool:
+        """Write a word. Return False if bytes went astray, though True is no proof of success."""
+        # A read follows, to show that the bridge is still in step. If a byte of the write is lost,
+        # the read's command byte becomes the low byte of the word. In the BERT's COMMAND register,
+        # the usual read command would then clear the counts, but this one only takes a snapshot.
+        check = _request(_READ_ONE_ADDRESS, 1, 0)
+        request = _request(_WRITE, 1, address) + struct.pack(">I", value) + check
+        return self._exchange(request, 1) is not None
