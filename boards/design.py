@@ -14,10 +14,10 @@ from debruijn.boards.usb import MAX_BAUD, MIN_BAUD
 from debruijn.hdl import Checker, Generator
 from debruijn.hdl.checker.checker import smaller_checker
 from debruijn.hdl.engines import serial_clocks_per_bit
+from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import check_choice, check_integer
 
-DEFAULT_BAUD = 1_000_000
 DEFAULT_BIT_RATE = 1_000_000
 _MAX_WIDTH = 64
 # Enough to count a month of bits at 100 Mbit/s.

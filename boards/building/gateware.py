@@ -1,8 +1,8 @@
 """The small circuits from which the top levels in `tops.py` are made.
 
 There are four groups: the clock domain and its dividers; the `Pacer`, which sends a generator's
-output at a steady rate; helpers for pins and buttons; and an 8N1 UART. The plain functions add
-their logic to the module `m` that they are given.
+output at a steady rate; helpers for pins and buttons; and the packing of bits for the UART. The
+plain functions add their logic to the module `m` that they are given.
 """
 
 from typing import Any
@@ -17,7 +17,6 @@ from amaranth.hdl import (
     Mux,
     Signal,
     Value,
-    signed,
     unsigned,
 )
 from amaranth.lib import cdc, io, stream, wiring
@@ -26,16 +25,13 @@ from amaranth.lib.wiring import In, Out
 from debruijn.boards.clocks import Clock, Pll, oscillator_setting
 from debruijn.hdl import Generator
 from debruijn.hdl.core import transfer_layout
+from debruijn.hdl.gates.counting import Ticker
 from debruijn.model import locate
 from debruijn.model.parameters import first_window
 
 # Seconds to wait for block RAM, which reads as zeros for about 3 us after configuration. Amaranth's
 # default clock domain waits for the same 15 us.
 _RAM_WAKE_TIME = 15e-6
-
-# The UART transmitter idles for `_GAP_FRAMES` frames before each group of this many bytes.
-BYTES_BETWEEN_GAPS = 64
-_GAP_FRAMES = 2
 
 
 # The clock domain and its dividers
@@ -99,18 +95,6 @@ def add_clock(m: Module, platform: Any, clock: Clock, *, has_ram: bool = False) 
     if platform.default_rst is not None:
         ready &= ~_buffered_input(m, platform.request(platform.default_rst, dir="-"))
     m.submodules.reset = cdc.FFSynchronizer(~ready, domain.rst, init=1)
-
-
-def _countdown(m: Module, divider: int, name: str) -> Signal:
-    """A counter whose sign bit is high on one clock in every `divider`.
-
-    It counts from `divider - 2` down to -1, so the tick comes straight from a flip-flop.
-    """
-    count = Signal(signed(max(divider - 2, 0).bit_length() + 1), name=name, init=divider - 2)
-    m.d.sync += count.eq(count - 1)
-    with m.If(count[-1]):
-        m.d.sync += count.eq(divider - 2)
-    return count
 
 
 def heartbeat(m: Module, clock: Clock) -> tuple[Value, Value]:
@@ -192,7 +176,7 @@ class Pacer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         words, divider, source = self.words, self.divider, self._source
-        count = _countdown(m, divider, "word_count")
+        count = Ticker(m, "word", divider).count
         # The next word to be taken begins with a period's first bit.
         starts_period = Signal(init=source.seed == first_window(source.order, source.rule))
         has_word, flip_pending = Signal(), Signal()
@@ -249,7 +233,7 @@ def debounced_press(m: Module, port: Any, debounce_wave: Value, name: str) -> Si
     return pressed
 
 
-# The UART
+# Bytes for the UART
 
 
 class BytePacker(wiring.Component):
@@ -285,87 +269,4 @@ class BytePacker(wiring.Component):
             ]
         with m.If(self.bytes.valid & self.bytes.ready):
             m.d.sync += [shifter.eq(shifter.init), filling.eq(1)]
-        return m
-
-
-class UartTransmitter(wiring.Component):
-    """An 8N1 transmitter with `divider` clocks for each bit.
-
-    It sends bytes back to back, but leaves the line idle for two frames before every 64 bytes. On
-    an unbroken stream, a receiver that starts listening in mid-byte could stay misframed for ever.
-    After a gap of more than a frame, the next falling edge is sure to be a start bit.
-    """
-
-    bytes: Any
-    line: Signal
-
-    def __init__(self, divider: int) -> None:
-        self._divider = divider
-        super().__init__({"bytes": In(stream.Signature(unsigned(8))), "line": Out(1, init=1)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        tick = _countdown(m, self._divider, "baud_count")[-1]
-        # `bit_index` is 0 during the start bit, and 8 during the last data bit.
-        frame, bit_index, between_frames = Signal(8), Signal(range(10)), Signal(init=1)
-        # Counts the frames of a group down to 0. The first two have the top bit set, and form the
-        # gap: they are sent as all ones, without a start bit.
-        frames_left = Signal(
-            range(2 * BYTES_BETWEEN_GAPS), init=BYTES_BETWEEN_GAPS + _GAP_FRAMES - 1
-        )
-        in_gap = frames_left[-1]
-        m.d.comb += self.bytes.ready.eq(tick & between_frames & ~in_gap)
-        with m.If(tick & between_frames & (in_gap | self.bytes.valid)):
-            m.d.sync += [
-                self.line.eq(in_gap),
-                frame.eq(self.bytes.payload | in_gap.replicate(8)),
-                bit_index.eq(0),
-                between_frames.eq(0),
-            ]
-        with m.Elif(tick & ~between_frames):
-            m.d.sync += [
-                Cat(self.line, frame).eq(Cat(frame, Const(1))),
-                bit_index.eq(bit_index + 1),
-            ]
-            with m.If(bit_index[3]):
-                m.d.sync += [between_frames.eq(1), frames_left.eq(frames_left - 1)]
-                with m.If(frames_left == 0):
-                    m.d.sync += frames_left.eq(frames_left.init)
-        return m
-
-
-class UartReceiver(wiring.Component):
-    """An 8N1 receiver with `divider` clocks for each bit.
-
-    `line` must already be synchronised to the clock. `arrived` is high for one clock after each
-    frame that has a valid stop bit, and `byte` holds the frame's data on that clock.
-    """
-
-    line: Signal
-    byte: Signal
-    arrived: Signal
-
-    def __init__(self, divider: int) -> None:
-        self._divider = divider
-        super().__init__({"line": In(1, init=1), "byte": Out(8), "arrived": Out(1)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        count = _countdown(m, self._divider, "sample_count")
-        falls = rising_edge(m, ~self.line, "low")
-        # `frame` starts as all ones, and samples shift in from the top. The start bit's 0 reaches
-        # bit 0 with the eighth data bit, so the next sample is the stop bit.
-        frame, busy, level = Signal(9, reset_less=True), Signal(), Signal(init=1)
-        m.d.comb += self.byte.eq(frame[1:])
-        m.d.sync += [level.eq(self.line), self.arrived.eq(0)]
-        with m.If(~busy):
-            to_middle = (self._divider - 1) // 2
-            m.d.sync += [busy.eq(falls), count.eq(to_middle - 1), frame.eq(-1)]
-        with m.Elif(count[-1] & ~frame[0]):
-            m.d.sync += [busy.eq(0), self.arrived.eq(level)]
-        with m.Elif(count[-1]):
-            m.d.sync += frame.eq(Cat(frame[1:], level))
-            # If the line is high again in the middle of the start bit, the edge was a glitch.
-            with m.If(frame.all() & level):
-                m.d.sync += busy.eq(0)
         return m

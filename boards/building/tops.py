@@ -25,8 +25,6 @@ from amaranth.lib.wiring import In, Out
 from debruijn.boards.building.gateware import (
     BytePacker,
     Pacer,
-    UartReceiver,
-    UartTransmitter,
     add_clock,
     debounced_press,
     drive_output,
@@ -37,6 +35,7 @@ from debruijn.boards.building.gateware import (
 from debruijn.boards.design import Design
 from debruijn.boards.pinout import Pinout, data_roles
 from debruijn.hdl import Checker, Generator
+from debruijn.hdl.uart import UartReceiver, UartTransmitter
 
 # The fields of the loopback's report line, in order, each with the checker port that it shows.
 _FIELDS = {
@@ -165,7 +164,7 @@ class _Top(Elaboratable):
 
     def _add_uart_output(self, m: Module, source: Any, baud: int) -> None:
         """Send the stream of bytes `source` on the UART."""
-        m.submodules.uart = uart = UartTransmitter(self._design.clock.divider(baud))
+        m.submodules.uart = uart = UartTransmitter(self._design.clock.divider(baud), gaps=True)
         wiring.connect(m, source, uart.bytes)
         drive_output(m, self._pinout.port("tx"), uart.line, registered=False)
 

@@ -16,7 +16,6 @@ from typing import Self
 
 import serial
 
-from debruijn.boards.building.gateware import BYTES_BETWEEN_GAPS
 from debruijn.boards.design import check_baud
 from debruijn.boards.serial_port.opening import (
     POLL_TIME,
@@ -25,6 +24,7 @@ from debruijn.boards.serial_port.opening import (
     other_holders,
     other_reader_message,
 )
+from debruijn.hdl.uart import BYTES_BETWEEN_GAPS
 from debruijn.model.errors import InputError, ToolError, quoted
 from debruijn.model.interrupts import finishing_on_interrupt
 

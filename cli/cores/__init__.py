@@ -14,9 +14,10 @@ import pkgutil
 from collections.abc import Collection
 from typing import Any
 
-from debruijn.cli.options import add_engine, add_sequence, given, integer, lower_case, switch
+from debruijn.cli.options import add_engine, add_sequence, baud, given, integer, lower_case, switch
 from debruijn.hdl.checker.checker import DEFAULT_COUNTER_WIDTH
 from debruijn.hdl.core import Core
+from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model import InputError
 from debruijn.model.parameters import check_choice
 
@@ -74,6 +75,21 @@ _DEFINITIONS: dict[str, dict[str, Any]] = {
     "auto-invert": switch("lock on either polarity, and show whether the line is inverted"),
     "slips": switch("measure how many bits each slip lost or gained; uses block RAM"),
     "keep": switch("add the input s_axis_tkeep, so that a transfer may hold fewer bytes"),
+    "uart": switch(
+        "replace the AXI4-Lite ports with uart_rx and uart_tx, for `debruijn bert` and LiteX's "
+        "UARTBone tools; needs --clock-rate, and uses block RAM"
+    ),
+    "baud": {
+        "type": baud,
+        "metavar": "B",
+        "help": "the baud rate of --uart, up to an eighth of the clock rate "
+        f"(default: {DEFAULT_BAUD})",
+    },
+    "clock-rate": {
+        "type": baud,
+        "metavar": "HZ",
+        "help": "the frequency of clk, such as 100M, from which --uart makes its baud rate",
+    },
 }
 
 

@@ -7,7 +7,8 @@
 
 Each `<=>` is a `Crossing`, a handshake that runs all the time. It carries commands to the link's
 clock domain and status back, notices if that clock stops, and resets that domain. `Bert` is the
-public core that connects all the parts. docs/bert.md describes the registers and commands.
+public core that connects all the parts, and with `uart` it drives the bus from a `UartBridge`.
+docs/bert.md describes the registers and commands.
 """
 
 from typing import Any
@@ -17,6 +18,7 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from debruijn.hdl.bert.bridge import UartBridge
 from debruijn.hdl.bert.bus import AXI4_LITE, RegisterFile
 from debruijn.hdl.bert.commands import CommandQueue, command_port
 from debruijn.hdl.bert.crossing import Crossing, max_input_delay
@@ -27,6 +29,7 @@ from debruijn.hdl.checker.lock import MIN_POLARITY_ORDER
 from debruijn.hdl.core import Core
 from debruijn.hdl.generator import Generator
 from debruijn.hdl.testers.combinational import MAX_COMBINATIONAL_ORDER
+from debruijn.hdl.uart import check_uart_rates
 from debruijn.hdl.wide.gapless.plan import MAX_WIDTH
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import CONCATENATION_RULES, RULES, check_integer
@@ -238,12 +241,23 @@ class Bert(Core):
         RAM. Not for `rl` and `rl2`.
     keep
         Add `keep` to the payload of `rx`, with a bit for each byte of `data`, as in `Checker`.
+    uart
+        Replace `bus` with `uart_rx` and `uart_tx`, which speak LiteX's UARTBone protocol at 8N1. It
+        uses block RAM.
+    baud
+        With `uart`: the baud rate, by default 1,000,000, and at most an eighth of `clock_rate`.
+    clock_rate
+        With `uart`, which needs it: the frequency of `sync` in hertz.
 
     Attributes
     ----------
     bus : In(wiring.Signature)
         In `sync`: an AXI4-Lite slave with the standard signal names, from `awaddr` to `rready`. It
-        has 8 address bits and 32 data bits.
+        has 8 address bits and 32 data bits. It is absent with `uart`.
+    uart_rx : In(1)
+        With `uart`: the serial line from the PC. It may be asynchronous.
+    uart_tx : Out(1)
+        With `uart`, in `sync`: the serial line to the PC.
     tx : Out(stream.Signature)
         In `tx`: the sequence, like the `stream` of a `Generator`. It starts when `send` is set in
         CONTROL.
@@ -273,6 +287,8 @@ class Bert(Core):
     kind = "bert"
 
     bus: Any
+    uart_rx: Signal
+    uart_tx: Signal
     tx: Any
     rx: Any
 
@@ -289,8 +305,13 @@ class Bert(Core):
         auto_invert: bool = False,
         slips: bool = False,
         keep: bool = False,
+        uart: bool = False,
+        baud: float | None = None,
+        clock_rate: float | None = None,
     ) -> None:
         self._set_sequence(order, rule)
+        self.uart = bool(uart)
+        self.baud, self.clock_rate = check_uart_rates(uart, baud, clock_rate)
         check_integer("the width of a BERT", width, 1, min(MAX_WIDTH, MAX_LANES))
         if rule not in CONCATENATION_RULES and (width != 1 or order > MAX_COMBINATIONAL_ORDER):
             raise InputError(
@@ -316,21 +337,31 @@ class Bert(Core):
         self.seed, self.packet = generator.seed, generator.packet
         self.auto_invert, self.slips, self.keep = bool(auto_invert), bool(slips), bool(keep)
         self.locks_within, self.count_latency = checker.locks_within, checker.count_latency
+        serial_lines = {"uart_rx": In(1, init=1), "uart_tx": Out(1, init=1)}
         super().__init__(
             {
-                "bus": In(AXI4_LITE),
+                **(serial_lines if uart else {"bus": In(AXI4_LITE)}),
                 "tx": generator.signature.members["stream"],
                 "rx": checker.signature.members["stream"],
             }
         )
 
+    def _bus_master(self, m: Module) -> Any:
+        """Return what drives the registers: the user's bus, or else a bridge from the UART."""
+        if self.baud is None or self.clock_rate is None:
+            return wiring.flipped(self.bus)
+        m.submodules.bridge = bridge = UartBridge(self.baud, self.clock_rate)
+        m.d.comb += [bridge.rx.eq(self.uart_rx), self.uart_tx.eq(bridge.tx)]
+        return bridge.bus
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        master = self._bus_master(m)
         meter = Meter(self._checker, any_polarity=self.auto_invert)
         m.submodules.registers = registers = RegisterFile()
         m.submodules.transmitter = transmitter = BertTransmitter(self._generator)
         m.submodules.receiver = receiver = BertReceiver(meter)
-        wiring.connect(m, wiring.flipped(self.bus), registers.bus)
+        wiring.connect(m, master, registers.bus)
         wiring.connect(m, transmitter.stream, wiring.flipped(self.tx))
         wiring.connect(m, wiring.flipped(self.rx), meter.stream)
 

@@ -20,7 +20,7 @@ from debruijn.model.parameters import first_window
 
 FLAGS = (
     *("order", "rule", "width", "core", "seed", "bit-order", "packet"),
-    *("auto-invert", "slips", "keep"),
+    *("auto-invert", "slips", "keep", "uart", "baud", "clock-rate"),
 )
 
 # The bench sends this many words before it injects an error, and as many after.
@@ -57,6 +57,29 @@ def _clock_meaning(stream: str) -> str:
     )
 
 
+def _bus_ports(core: Bert) -> list[Port]:
+    return [
+        Port(
+            "output" if member.flow == In else "input",
+            f"s_axil_{name}",
+            getattr(core.bus, name),
+            _BUS_COMMENTS[name],
+        )
+        for name, member in AXI4_LITE.members.items()
+    ]
+
+
+def _uart_ports(core: Bert) -> list[Port]:
+    requests = (
+        f"UARTBone requests from the PC, at {core.baud} baud and 8N1 if clk runs at "
+        f"{core.clock_rate} Hz; it is synchronised here, so it needs no timing constraint"
+    )
+    return [
+        Port("input", "uart_rx", core.uart_rx, requests),
+        Port("output", "uart_tx", core.uart_tx, "the answers to the PC; high while idle"),
+    ]
+
+
 def _ports(core: Bert) -> list[Port]:
     data, tx, rx = data_meaning(core.width, core.bit_order), core.tx, core.rx
     valid = (
@@ -67,15 +90,7 @@ def _ports(core: Bert) -> list[Port]:
     if core.packet:
         last = f"high on the last transfer of each packet of {core.packet}"
     ports = [
-        Port(
-            "output" if member.flow == In else "input",
-            f"s_axil_{name}",
-            getattr(core.bus, name),
-            _BUS_COMMENTS[name],
-        )
-        for name, member in AXI4_LITE.members.items()
-    ]
-    ports += [
+        *(_uart_ports(core) if core.uart else _bus_ports(core)),
         Port("input", "tx_clk", ClockSignal("tx"), _clock_meaning("m_axis")),
         Port("output", "m_axis_tdata", tx.payload.data, data),
         Port("output", "m_axis_tvalid", tx.valid, valid),
