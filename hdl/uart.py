@@ -26,16 +26,16 @@ _MIN_CLOCKS_PER_BIT = 8
 _MAX_RATE = 10**10
 
 
-def _whole_rate(what: str, rate: object, lowest: int) -> int:
+def _whole_rate(what: str, rate: float, lowest: int) -> int:
     is_number = isinstance(rate, int | float) and not isinstance(rate, bool)
-    if not is_number or not lowest <= rate <= _MAX_RATE:  # type: ignore[operator]
+    if not is_number or not lowest <= rate <= _MAX_RATE:
         raise InputError(f"{what} must be a number from {lowest} to 10G, not {quoted(rate)}")
-    return round(rate)  # type: ignore[call-overload,no-any-return]
+    return round(rate)
 
 
 def check_uart_rates(
     uart: bool, baud: float | None, clock_rate: float | None
-) -> tuple[int, int] | tuple[None, None]:
+) -> tuple[int | None, int | None]:
     """Return a core's baud rate and clock rate as whole numbers, or two Nones if it has no UART.
 
     Raise `InputError` if the arguments do not go together, or the clock is too slow.

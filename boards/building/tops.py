@@ -36,6 +36,7 @@ from debruijn.boards.design import Design
 from debruijn.boards.pinout import Pinout, data_roles
 from debruijn.hdl import Checker, Generator
 from debruijn.hdl.uart import UartReceiver, UartTransmitter
+from debruijn.model.parameters import RULES
 
 # The fields of the loopback's report line, in order, each with the checker port that it shows.
 _FIELDS = {
@@ -54,7 +55,7 @@ _DIGITS = b"0123456789abcdef"
 _PLACEHOLDER = b"\x80"
 
 # Every byte that a terminal with echo turned on may send back. It may echo CR LF as ^M^J.
-ECHOED = frozenset("".join(_FIELDS).encode() + b" =0x\r\n^M^J" + _DIGITS)
+ECHOED = frozenset("".join([*_FIELDS, "order", "rule"]).encode() + b" =0x\r\n^M^J" + _DIGITS)
 
 
 def _padded_to_hex_digits(value: Value) -> Value:
@@ -63,8 +64,8 @@ def _padded_to_hex_digits(value: Value) -> Value:
     return Cat(value, fill.replicate(-len(value) % 4))
 
 
-def _template(fields: dict[str, Value]) -> bytes:
-    """The text of a report line, with `_PLACEHOLDER` in place of each digit."""
+def _template(fields: dict[str, Value], constants: dict[str, int]) -> bytes:
+    """The text of a report line, with `_PLACEHOLDER` in place of each digit of `fields`."""
 
     def placeholders(value: Value) -> bytes:
         return (
@@ -73,7 +74,9 @@ def _template(fields: dict[str, Value]) -> bytes:
             else b"0x" + _PLACEHOLDER * (len(_padded_to_hex_digits(value)) // 4)
         )
 
-    return b" ".join(name.encode() + b"=" + placeholders(v) for name, v in fields.items()) + b"\r\n"
+    words = [name.encode() + b"=" + placeholders(value) for name, value in fields.items()]
+    words += [f"{name}={number:#x}".encode() for name, number in constants.items()]
+    return b" ".join(words) + b"\r\n"
 
 
 def _rom_lookup(m: Module, table: bytes, index: Value, name: str) -> Value:
@@ -105,11 +108,12 @@ class Reporter(wiring.Component):
     def __init__(self, checker: Checker) -> None:
         ports = checker.signature.members
         self._fields = {name: getattr(checker, p) for name, p in _FIELDS.items() if p in ports}
+        self._constants = {"order": checker.order, "rule": RULES.index(checker.rule)}
         super().__init__({"request": In(1), "bytes": Out(stream.Signature(unsigned(8)))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        text, out = _template(self._fields), self.bytes
+        text, out = _template(self._fields, self._constants), self.bytes
         fields = Cat(_padded_to_hex_digits(value) for value in reversed(self._fields.values()))
         # A snapshot of all the numbers. It shifts left, so the next digit to send is on top.
         digits = Signal(len(fields), reset_less=True)

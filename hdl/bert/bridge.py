@@ -29,7 +29,8 @@ TIMEOUT_SECONDS = 0.1
 BUFFER_BYTES = 256
 
 # `restarts` says that the byte cannot belong to the same request as the byte before it.
-_RECEIVED = stream.Signature(data.StructLayout({"byte": 8, "restarts": 1}))
+_MARKED_BYTE: Any = data.StructLayout({"byte": 8, "restarts": 1})
+_RECEIVED = stream.Signature(_MARKED_BYTE)
 
 
 class RequestBuffer(wiring.Component):

@@ -46,7 +46,7 @@ def test_injected_errors_and_a_cut_wire(board, order, rule, rate, baud, tmp_path
     baud, rate = chip.built.baud, chip.built.bit_rate
     # Times below are in units of `line`: the time for one report, an idle gap and some slack.
     bit = 1e9 / baud
-    line = (790 if chip.built.checker_options else 660) * bit
+    line = (990 if chip.built.checker_options else 860) * bit
     # A cut wire reads as ones, because of the pull-up. The key that is typed is U, whose frame has
     # five falling edges but must inject only one error.
     waves = chip.run(
@@ -93,7 +93,7 @@ def test_an_inverted_link_whose_delay_changes(tmp_path):
         initial begin #350000 delay = 3; #400000 delay = 1; end""",
     )
     lines = reports(waves, 12e6)
-    findings = [[line[5:] for line in lines if line[0] < end][-1] for end in (35e4, 75e4, 115e4)]
+    findings = [[line[5:9] for line in lines if line[0] < end][-1] for end in (35e4, 75e4, 115e4)]
     assert findings == [(1, 0, 0, 0), (1, 1, 0x10000 - 3, 0), (1, 2, 2, 0)]
 
 
@@ -159,6 +159,6 @@ def test_the_line_after_a_day_at_the_highest_rate():
     simulator.run()
     assert line == (
         b"locked=1 lost=0 bits=0x159c0e5c2000 errors=0x000000abcdef inverted=1 "
-        b"slips=0x000000000007 slip_size=0xfffd overrun=0\r\n"
+        b"slips=0x000000000007 slip_size=0xfffd overrun=0 order=0xe rule=0x0\r\n"
     )
     assert set(line) <= ECHOED
