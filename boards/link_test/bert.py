@@ -10,7 +10,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Protocol
+from types import SimpleNamespace
+from typing import Protocol
 
 from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, Patience
 from debruijn.hdl.bert.registers import (
@@ -84,14 +85,17 @@ def _number(words: Words, name: str) -> int:
     return sum(words.get(at, 0) << (WORD_BITS * index) for index, at in enumerate(addresses))
 
 
-def _fields(words: Words, name: str) -> Any:
+def _fields(words: Words, name: str) -> SimpleNamespace:
     """The fields of a register, as attributes."""
-    layout = REGISTERS[name].shape
-    return layout.from_bits(_number(words, name) % (1 << layout.size))
+    number, placed = _number(words, name), REGISTERS[name].placed_fields()
+    return SimpleNamespace(
+        **{field.name: (number >> low) % (1 << field.width) for low, field in placed}
+    )
 
 
-def _word(name: str, **fields: int) -> int:
-    return REGISTERS[name].shape.const(fields).as_bits()
+def _word(name: str, **values: int) -> int:
+    """The word that gives these values to the fields of a register, and 0 to its other fields."""
+    return sum(values.get(field.name, 0) << low for low, field in REGISTERS[name].placed_fields())
 
 
 def _is_settled(words: Words) -> bool:
@@ -129,7 +133,9 @@ def _identity(words: Words) -> Identity:
             f"version {VERSION}: upgrade debruijn-hdl, or build the core again"
         )
     if not config.order or not config.width or config.rule >= len(RULES):
-        raise ToolError(f"the BERT's CONFIG register reads 0x{config.as_bits():08X}, as none can")
+        raise ToolError(
+            f"the BERT's CONFIG register has the impossible value 0x{_number(words, 'config'):08X}"
+        )
     return Identity("bert", config.order, RULES[config.rule], config.width, bool(config.slips))
 
 
@@ -206,7 +212,7 @@ class BertInstrument:
             slip_overrun=bool(slips.overrun),
             error_lanes=_number(words, "error_lanes"),
             stuck_lanes=_number(words, "stuck_lanes"),
-            **{flag: bool(status[flag]) for flag in flags},
+            **{flag: bool(getattr(status, flag)) for flag in flags},
         )
 
     def _check_control(self, control: int) -> None:

@@ -265,6 +265,7 @@ class Procedure:
         counts, order = tally.counts, identity.order
         # Every slip breaks the lock, so without a loss even a design that cannot count them had 0.
         knows_slips = identity.counts_slips or not (counts.losses or self._may_have_lost(counts))
+        error_lanes = tally.error_lanes if identity.width > 1 else int(counts.errors > 0)
         return replace(
             report,
             seconds=tally.seconds,
@@ -273,7 +274,7 @@ class Procedure:
             losses=counts.losses,
             slips=counts.slips if knows_slips else None,
             slip_size=tally.slip_size if counts.slips else None,
-            error_lanes=_lanes(tally.error_lanes, identity.width),
+            error_lanes=_lanes(error_lanes, identity.width),
             coverage=None if order is None else min(tally.longest_unbroken / (1 << order), 1.0),
         )
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import serial
 
-from debruijn.boards.design import DEFAULT_BAUD, check_baud
+from debruijn.boards.design import check_baud
 from debruijn.boards.link_test.bert import BertInstrument, FunctionBus
 from debruijn.boards.link_test.goal import Goal
 from debruijn.boards.link_test.instrument import Instrument, Patience
@@ -19,6 +19,7 @@ from debruijn.boards.link_test.uartbone import UartBone
 from debruijn.boards.serial_port.opening import open_port, other_holders, read_waiting
 from debruijn.boards.serial_port.reading import DEFAULT_TIMEOUT, DRAIN_TIME, check_timeout
 from debruijn.hdl.bert.registers import REGISTERS
+from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.parameters import check_order
 
