@@ -13,7 +13,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Protocol
 
-from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, Patience
+from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, Patience, as_signed
 from debruijn.hdl.bert.registers import (
     COUNT_BITS,
     MAP,
@@ -33,6 +33,8 @@ _ID, _STATUS = REGISTERS["id"].address, REGISTERS["status"].address
 _LEAD = 2
 # After a clear that did not show, wait this many seconds, so that the next one has more to clear.
 _REFILL_TIME = 0.2
+# The snapshot that confirms a clear waits this long, so that it has some bits for a reset to erase.
+_FIRST_BITS_TIME = 0.02
 # How much faster than its average so far the link is allowed to run.
 _RATE_MARGIN = 1.5
 
@@ -48,7 +50,7 @@ class RegisterBus(Protocol):
 
     def write(self, address: int, value: int) -> bool: ...
 
-    def resynchronise(self) -> None: ...
+    def resynchronise(self) -> object: ...
 
 
 @contextmanager
@@ -202,13 +204,12 @@ class BertInstrument:
         if not status.rx_stopped:
             numbers = (_number(words, name) for name in ("bits", "errors", "losses"))
             self._counts = Counts._make([*numbers, slips.count])
-        size = _number(words, "slip_size")
         flags = ("locked", "lost", "inverted", "data", "rx_stopped", "tx_stopped")
         return LinkSample(
             time=asked_at,
             counts=self._counts,
             saturated=max(self._counts) == (1 << COUNT_BITS) - 1,
-            slip_size=size - (size >> (WORD_BITS - 1) << WORD_BITS),
+            slip_size=as_signed(_number(words, "slip_size"), WORD_BITS),
             slip_overrun=bool(slips.overrun),
             error_lanes=_number(words, "error_lanes"),
             stuck_lanes=_number(words, "stuck_lanes"),
@@ -258,6 +259,7 @@ class BertInstrument:
             before = self._snapshot()
             self._command("clear")
             self._cleared_at = time.monotonic()
+            time.sleep(_FIRST_BITS_TIME)
             after = self._snapshot()
             # If the receive clock has stopped, the test fails whether or not the clear was done.
             if after.counts.fell_from(before.counts) or not any(after.counts) or after.rx_stopped:
@@ -267,7 +269,8 @@ class BertInstrument:
             time.sleep(_REFILL_TIME)
         raise ToolError("the BERT does not clear its counts: reset it")
 
-    def sample(self) -> LinkSample:
+    def sample(self, wait: float) -> LinkSample:
+        time.sleep(wait)
         if (previous := self._previous) is None:
             return self._snapshot()
         self._check_for_reset()
@@ -299,5 +302,6 @@ class BertInstrument:
 
 def _is_stale(sample: LinkSample, previous: LinkSample) -> bool:
     """Whether `sample` shows the previous snapshot again, for a new one would have more bits."""
-    is_counting = sample.data and not sample.lost and not sample.saturated
-    return is_counting and previous.locked and sample.counts == previous.counts
+    stayed_locked = previous.locked and sample.locked and not sample.lost
+    is_counting = stayed_locked and sample.data and not sample.saturated
+    return is_counting and sample.counts == previous.counts

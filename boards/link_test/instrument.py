@@ -9,6 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 
+def as_signed(number: int, width: int) -> int:
+    """The value of `number`, if its `width` bits are in two's complement."""
+    return number - (1 << width) if number >> (width - 1) else number
+
+
 class Identity(NamedTuple):
     """How an instrument was built. An old loopback does not tell its order and rule."""
 
@@ -61,7 +66,7 @@ class Instrument(Protocol):
     Attributes
     ----------
     corrupt_messages
-        How many requests or answers were found to be corrupt or lost, and were not used.
+        How many requests or answers were lost, or were discarded as corrupt.
     may_hide_losses
         A short loss of lock may show only through its errors.
     """
@@ -73,8 +78,8 @@ class Instrument(Protocol):
     def start(self, *, invert: bool) -> None:
         """Run the generator, and tell the checker which polarity to expect."""
 
-    def sample(self) -> LinkSample | None:
-        """The state of the link, or None if there is no news since the previous call."""
+    def sample(self, wait: float) -> LinkSample | None:
+        """After `wait` seconds, return the state of the link, or None if there is no news."""
 
     def inject(self) -> None:
         """Ask for one wrong bit. The request may get lost."""

@@ -6,7 +6,6 @@ to say why a link has no lock or no data.
 """
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -107,8 +106,8 @@ class Tally:
     @property
     def counts(self) -> Counts:
         counts = self.latest.counts.since(self._origin.counts)
-        # A loss is not yet counted while the receive clock is stopped.
-        return counts._replace(losses=max(counts.losses, int(self._was_unlocked)))
+        # A BERT counts a stopped clock as a loss only later, and a loopback misses some short ones.
+        return counts._replace(losses=max(counts.losses, counts.slips, int(self._was_unlocked)))
 
     def add(self, sample: LinkSample) -> bool:
         """Take in the next sample, and return whether it has more bits."""
@@ -167,9 +166,9 @@ class Procedure:
     # The steps. Each returns the fault that ends the test, or None.
 
     def _next_sample(self, wait: float = _POLL_TIME) -> LinkSample:
-        time.sleep(wait)
-        while (sample := self._instrument.sample()) is None:
+        while (sample := self._instrument.sample(wait)) is None:
             self._show_progress()
+            wait = _POLL_TIME
         self._diagnosis.samples.append(sample)
         if sample.locked or sample.inverted:
             self._inverted = sample.inverted

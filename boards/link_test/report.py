@@ -72,7 +72,7 @@ class LinkReport:
         The share of the period that was checked without a loss of lock, from 0 to 1. It is None if
         the order is unknown.
     corrupt_messages
-        How many messages to or from the board were found to be corrupt or lost, and were not used.
+        How many messages to or from the board were lost, or were discarded as corrupt.
     fault
         Why the link failed, unless wrong bits are the only reason. Otherwise None.
     ended

@@ -18,7 +18,7 @@ from debruijn.boards.link_test.report import LinkReport
 from debruijn.boards.link_test.uartbone import UartBone
 from debruijn.boards.serial_port.opening import open_port, other_holders, read_waiting
 from debruijn.boards.serial_port.reading import DEFAULT_TIMEOUT, DRAIN_TIME, check_timeout
-from debruijn.hdl.bert.registers import REGISTERS
+from debruijn.hdl.bert.registers import REGISTERS, WORD_BYTES
 from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.parameters import check_order
@@ -61,12 +61,10 @@ def _instrument_on(port: serial.Serial, timeout: float) -> Instrument:
     while not LINE.search(heard + bridge.junk):
         if len(heard + bridge.junk) > _MOST_UNASKED_BYTES or not patience.allows_a_try():
             raise ToolError(_why_unreachable(port, is_silent=not heard + bridge.junk))
-        # A bridge sends the word that was asked for, and then nothing more.
-        junk = bridge.junk
-        if bridge.read([REGISTERS["id"].address]):
-            bridge.resynchronise()
-            if bridge.junk == junk:
-                return BertInstrument(bridge, timeout)
+        # A bridge sends one word and no more, unless it is still answering our earlier requests.
+        words = bridge.read([REGISTERS["id"].address])
+        if words and not bridge.resynchronise().replace(words[0].to_bytes(WORD_BYTES), b""):
+            return BertInstrument(bridge, timeout)
     return LoopbackInstrument(port, timeout, heard + bridge.junk)
 
 

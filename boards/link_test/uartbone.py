@@ -6,6 +6,7 @@ is no checksum, so this client can notice only an answer of the wrong length. `b
 rest of the checking.
 """
 
+import math
 import struct
 import time
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ _BITS_IN_A_FRAME = 10
 _DROP_TIME = 0.15
 # An answer is given up after a silence this many times as long as that before the previous answer.
 _SLOWDOWN_ALLOWED = 4
-# Bytes that keep coming for longer than the longest possible answer are not from a bridge.
+# A corrupt count in a request can call for this many bytes.
 _LONGEST_ANSWER = 255 * WORD_BYTES
 _JUNK_KEPT = 4096
 
@@ -52,10 +53,10 @@ class UartBone:
     def _set_wait(self, seconds: float) -> None:
         self._wait = min(max(seconds, self._shortest_wait), self._longest_wait)
 
-    def _receive(self, length: int) -> tuple[bytes, float]:
+    def _receive(self, length: int, deadline: float = math.inf) -> tuple[bytes, float]:
         """Read until there are `length` bytes or a silence. Also return the longest pause."""
         received, longest_pause, last_arrival = b"", 0.0, time.monotonic()
-        while len(received) < length:
+        while len(received) < length and last_arrival < deadline:
             # The time is taken first, so that a pause of this process never counts as silence.
             pause = time.monotonic() - last_arrival
             if piece := read_waiting(self._port):
@@ -83,9 +84,15 @@ class UartBone:
             self._set_wait(2 * self._wait)
         return None
 
-    def resynchronise(self) -> None:
-        """Wait until the bridge has finished any answer, and has dropped any part of a request."""
-        self._discard(self._receive(_LONGEST_ANSWER + 1)[0])
+    def resynchronise(self) -> bytes:
+        """Wait until the bridge has finished any answer, and has dropped any part of a request.
+
+        Return the bytes that came meanwhile.
+        """
+        deadline = time.monotonic() + self._longest_wait
+        junk, _ = self._receive(_LONGEST_ANSWER, deadline)
+        self._discard(junk)
+        return junk
 
     def read(self, addresses: Sequence[int]) -> list[int] | None:
         """Read the words at rising `addresses` in one burst. Return None if bytes went astray."""

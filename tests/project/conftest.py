@@ -1,10 +1,12 @@
 import os
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
 from debruijn.model import generate
+from support.fake_link import play_bert
 from support.tools import REPOSITORY, SCRIPTS, run
 
 BOARD_PORT = "/dev/ttyUSB1"
@@ -31,7 +33,9 @@ def shell(tmp_path, port, monkeypatch):
         # The board sends the order that was last flashed, or is asked of its port.
         if (named := re.search(r"-n (\d+)", line)) and ("flash" in line or BOARD_PORT in line):
             order = int(named[1])
-        if BOARD_PORT in line:
+        if BOARD_PORT in line and line.startswith("debruijn bert"):
+            port.play(partial(play_bert, order=order))
+        elif BOARD_PORT in line:
             port.stream(np.packbits(generate(order, count=2**25), bitorder="little").tobytes())
         line = line.replace(BOARD_PORT, port.name)
         result = run("bash", "-o", "pipefail", "-c", f"exec 2>&1; {line}", check=False)

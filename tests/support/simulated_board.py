@@ -86,7 +86,7 @@ class SimulatedBoard:
                 stop.wait(due - time.monotonic())
 
     def bert(self, *arguments, **options):
-        """Start `debruijn bert` on this board. Use it in a `with` block, which gives the process."""
+        """Start `debruijn bert` on this board, for a `with` block that gives the process."""
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return started(SCRIPTS / "debruijn", "bert", self.port.name, *arguments, **pipes | options)
 
