@@ -132,7 +132,9 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
     def show(line: str) -> None:
         nonlocal shown
-        if line != shown and sys.stderr.isatty():
+        if line == shown or not sys.stderr.isatty():
+            return
+        with suppress(OSError):  # the terminal may be closed at any moment
             # A line that wraps could not be overwritten.
             columns = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_COLUMNS
             text = line.ljust(len(shown))[: columns - 1]

@@ -17,11 +17,13 @@ from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, P
 from debruijn.hdl.bert.registers import (
     COUNT_BITS,
     MAP,
+    MAX_LANES,
     REGISTERS,
     SIGNATURE,
     VERSION,
     WORD_BITS,
 )
+from debruijn.hdl.checker.checker import MAX_CHECKER_ORDER
 from debruijn.model.errors import ToolError
 from debruijn.model.parameters import RULES
 
@@ -134,7 +136,8 @@ def _identity(words: Words) -> Identity:
             f"this BERT has version {found.version} of the registers, and this program knows only "
             f"version {VERSION}: upgrade debruijn-hdl, or build the core again"
         )
-    if not config.order or not config.width or config.rule >= len(RULES):
+    sizes_are_possible = 2 <= config.order <= MAX_CHECKER_ORDER and 1 <= config.width <= MAX_LANES
+    if not sizes_are_possible or config.rule >= len(RULES):
         raise ToolError(
             f"the BERT's CONFIG register has the impossible value 0x{_number(words, 'config'):08X}"
         )

@@ -45,15 +45,21 @@ class LinkDiagnosis:
         self._identity, self._invert = identity, invert
         self.samples = deque[LinkSample](maxlen=_SAMPLES_KEPT)
 
+    @property
+    def has_data(self) -> bool:
+        return any(sample.data for sample in self.samples)
+
     def stuck_lanes(self) -> tuple[int, ...]:
         width, period = self._identity.width, 1 << (self._identity.order or 0)
         masks = [sample.stuck_lanes for sample in self.samples if sample.data]
         words_repeat = width > 1 and period // math.gcd(period, width) < _FEWEST_DIFFERENT_WORDS
         if len(masks) < _SAMPLES_KEPT or words_repeat:
             return ()
-        latest = self.samples[-1]
-        # In part of a period a lane can rest at the right level, and then it has no errors.
-        return _lanes(reduce(and_, masks, latest.error_lanes if latest.locked else -1), width)
+        *_, previous, latest = self.samples
+        if latest.locked:
+            # In part of a period a lane can rest at the right level. A stuck one keeps erring.
+            masks.append(latest.error_lanes if latest.counts.errors > previous.counts.errors else 0)
+        return _lanes(reduce(and_, masks), width)
 
     def stuck_fault(self) -> str | None:
         lanes = self.stuck_lanes()
@@ -65,12 +71,13 @@ class LinkDiagnosis:
         """Why the checker counts no bits."""
         latest = self.samples[-1]
         if latest.rx_stopped:
-            return "a stopped clock: rx_clk is not running" + ", nor is tx_clk" * latest.tx_stopped
+            nor_tx = ", nor is tx_clk" if latest.tx_stopped else ""
+            return f"a stopped clock: rx_clk is not running{nor_tx}"
         if latest.inverted and not latest.locked and not self._invert:
             return "the link inverts the data: if it should, test it with --invert"
         if latest.tx_stopped:
             return "a stopped clock: tx_clk is not running"
-        if not any(sample.data for sample in self.samples):
+        if not self.has_data:
             return "a silent link: no data arrives, though rx_clk is running"
         return self.stuck_fault() or self._why_no_lock()
 
@@ -205,7 +212,7 @@ class Procedure:
                 self._injected, self._errors_before = True, max(errors - requests, 0)
                 return None
             latest = self._diagnosis.samples[-1]
-            if latest.tx_stopped or not latest.locked or not latest.data:
+            if latest.tx_stopped or not latest.locked or not self._diagnosis.has_data:
                 return self._diagnosis.why_no_bits()
         return (
             "the injected error was not counted, so the data does not come from this generator: "

@@ -19,9 +19,10 @@ from debruijn.boards.link_test.uartbone import UartBone
 from debruijn.boards.serial_port.opening import open_port, other_holders, read_waiting
 from debruijn.boards.serial_port.reading import DEFAULT_TIMEOUT, DRAIN_TIME, check_timeout
 from debruijn.hdl.bert.registers import REGISTERS, WORD_BYTES
+from debruijn.hdl.checker.checker import MAX_CHECKER_ORDER
 from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model.errors import InputError, ToolError
-from debruijn.model.parameters import check_order
+from debruijn.model.parameters import check_integer
 
 # A board that sends this many bytes unasked, with no report line among them, runs something else.
 _MOST_UNASKED_BYTES = 2048
@@ -191,7 +192,8 @@ class LinkTest:
         KeyboardInterrupt
             After Ctrl-C before the measurement, or after a second Ctrl-C.
         """
-        goal, order = Goal(seconds, ber), None if order is None else check_order(order)
+        goal = Goal(seconds, ber)
+        order = None if order is None else check_integer("order", order, 2, MAX_CHECKER_ORDER)
         instrument = self._connect()
         if order is not None:
             if (built := instrument.identity.order) not in (None, order):

@@ -21,8 +21,9 @@ _BITS_IN_A_FRAME = 10
 
 # The bridge drops an incomplete request after 0.1 s. This many seconds of silence are sure to do.
 _DROP_TIME = 0.15
-# An answer is given up after a silence this many times as long as that before the previous answer.
-_SLOWDOWN_ALLOWED = 4
+# An answer is given up after this many times the longest pause of the recent answers. Each answer
+# shrinks the memory of that pause by `_FADE`.
+_SLOWDOWN_ALLOWED, _FADE = 4, 0.95
 # A corrupt count in a request can call for this many bytes.
 _LONGEST_ANSWER = 255 * WORD_BYTES
 _JUNK_KEPT = 4096
@@ -45,7 +46,7 @@ class UartBone:
     """
 
     def __init__(self, port: serial.Serial, timeout: float) -> None:
-        self._port, self.junk = port, b""
+        self._port, self.junk, self._recent_pause = port, b"", 0.0
         longest_request = len(_request(_WRITE, 1, 0)) * 2 + WORD_BYTES
         self._shortest_wait = _DROP_TIME + longest_request * _BITS_IN_A_FRAME / port.baudrate
         self._wait, self._longest_wait = self._shortest_wait, max(timeout, self._shortest_wait)
@@ -74,7 +75,8 @@ class UartBone:
         write_bytes(self._port, request)
         answer, pause = self._receive(words * WORD_BYTES)
         if len(answer) == words * WORD_BYTES:
-            self._set_wait(max(_SLOWDOWN_ALLOWED * pause, self._wait / 2))
+            self._recent_pause = max(pause, _FADE * self._recent_pause)
+            self._set_wait(max(_SLOWDOWN_ALLOWED * self._recent_pause, self._wait / 2))
             return struct.unpack(f">{words}I", answer)
         self._discard(answer)
         if len(answer) > words * WORD_BYTES:

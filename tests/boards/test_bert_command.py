@@ -198,6 +198,16 @@ def test_a_reset_in_mid_test_cannot_be_judged(either, port, tmp_path):
     assert "reset" in report["ended"]
 
 
+def test_an_unplugged_port_keeps_the_report(bert, port, tmp_path):
+    def unplug(process):
+        port.play(lambda descriptor, stop: None)
+        port.unplug()
+
+    board = SimulatedBoard(port, bert, baud=BAUD)
+    status, report = judged(board, "--seconds", 200, meanwhile=unplug, log=tmp_path / "log")
+    assert (status, report["errors"], report["ended"]) == (2, 0, f"{port.name} was unplugged")
+
+
 def noise(seed, spacing):
     """A function that corrupts, drops or doubles one byte in every `spacing`."""
     rng, count = random.Random(seed), 0

@@ -348,6 +348,25 @@ def test_a_bad_flag_is_refused_before_anything_is_sent(flag, cli, clock):
     assert not port.traffic["to"]
 
 
+def test_a_log_in_utf16_is_left_alone(cli, clock, tmp_path):
+    (log := tmp_path / "link.csv").write_text("time\n", encoding="utf-16")
+    assert_refused(cli("bert", "PORT", "--log", log), "UTF-16")
+    assert log.read_text(encoding="utf-16") == "time\n"
+
+
+def test_a_bus_that_fails_in_mid_test_keeps_the_report(clock):
+    bert = FakeBert(clock)
+
+    def read(address):
+        if bert.bits > 2e6:
+            raise OSError("no JTAG cable")
+        return bert.read(address)
+
+    report = LinkTest(read, bert.write).run(seconds=5)
+    assert (report.passed, report.understood, report.bits > 1e6) == (False, False, True)
+    assert "no JTAG cable" in report.ended
+
+
 def test_a_bad_argument_in_python(clock):
     with pytest.raises(InputError, match="more than 0 seconds, not '5'"):
         FakeBert(clock).test(seconds="5")

@@ -66,7 +66,7 @@ def damages(traffic, stride, seed):
             yield once(direction, index, lambda byte, extra=extra: [extra, byte])
 
 
-@pytest.mark.parametrize("stride", [37, long(5), sweep(1)])
+@pytest.mark.parametrize("stride", [53, long(13), sweep(1)])
 @pytest.mark.parametrize("design", ["bert", "loopback"])
 def test_no_damaged_byte_passes_a_bad_link(design, stride, clock):
     verdict, port = run(clock, design, error_after=0.1)
@@ -79,7 +79,7 @@ def test_no_damaged_byte_passes_a_bad_link(design, stride, clock):
     assert verdicts["failed"] > 0.95 * verdicts.total()
 
 
-@pytest.mark.parametrize("stride", [101, sweep(1)])
+@pytest.mark.parametrize("stride", [151, sweep(1)])
 @pytest.mark.parametrize("design", ["bert", "loopback"])
 def test_a_good_link_nearly_always_survives_a_damaged_byte(design, stride, clock):
     verdict, port = run(clock, design)
