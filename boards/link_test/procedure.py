@@ -1,8 +1,8 @@
 """The steps of a link test, which are the same for every instrument, and the verdict at its end.
 
 `Procedure` starts the generator, waits for a lock, injects an error and sees it counted, and then
-measures. `Tally` adds up the samples of the measurement. `LinkDiagnosis` keeps the latest samples,
-to say why a link has no lock or no data.
+measures. `LinkTally` adds up the samples of the measurement. `LinkDiagnosis` keeps the latest
+samples, to say why a link has no lock or no data.
 """
 
 import math
@@ -92,7 +92,7 @@ class LinkDiagnosis:
         return causes
 
 
-class Tally:
+class LinkTally:
     """What has been seen since a measurement began with the sample `origin`."""
 
     def __init__(self, origin: LinkSample) -> None:
@@ -149,7 +149,7 @@ class Procedure:
         self._instrument, self._identity, self._goal = instrument, instrument.identity, goal
         self._invert, self._timeout, self._watch = invert, timeout, watch
         self._diagnosis = LinkDiagnosis(self._identity, invert=invert)
-        self._tally: Tally | None = None
+        self._tally: LinkTally | None = None
         self._injected = self._interrupted = False
         self._inverted: bool | None = None
         self._errors_before = 0  # those of the link's own, while the injected error was awaited
@@ -159,7 +159,7 @@ class Procedure:
         fault = self._wait_for_lock() or (self._test_by_injection() if inject else None)
         if fault:
             return replace(self._report(), fault=fault)
-        self._tally = tally = Tally(self._instrument.begin_measurement())
+        self._tally = tally = LinkTally(self._instrument.begin_measurement())
         try:
             with finishing_on_interrupt(self._interrupt):
                 fault = self._measure(tally)
@@ -219,7 +219,7 @@ class Procedure:
             "between two boards, give --no-inject"
         )
 
-    def _measure(self, tally: Tally) -> str | None:
+    def _measure(self, tally: LinkTally) -> str | None:
         patience, samples_past_goal = Patience(self._timeout), 0
         wait = min(_FIRST_POLL_TIME, self._goal.seconds or math.inf)
         while True:
@@ -243,7 +243,7 @@ class Procedure:
 
     # The report
 
-    def _seconds_left(self, tally: Tally) -> float:
+    def _seconds_left(self, tally: LinkTally) -> float:
         return self._goal.seconds_left(tally.counts, tally.seconds, self._identity.order)
 
     def _show_progress(self) -> None:
@@ -307,14 +307,14 @@ class Procedure:
             return f"the BER is too close to {limit:g} to be shown below it"
         return f"the test ended before a BER below {limit:g} was shown"
 
-    def _judge(self, tally: Tally, fault: str | None, trouble: str | None = None) -> LinkReport:
+    def _judge(self, tally: LinkTally, fault: str | None, trouble: str | None = None) -> LinkReport:
         """The final report. `trouble` says why the instrument could not be followed to the end."""
         counts = tally.counts
         fault = fault or self._fault_in(counts)
         is_bad = bool(fault or (counts.errors and self._goal.ber is None))
         if not is_bad and not trouble and self._may_have_lost(counts):
             trouble = (
-                "the lock may have been lost, for the loopback's `lost` flag was already set: "
+                "the lock may have been lost, because the loopback's `lost` flag was already set: "
                 "flash the board again to clear it"
             )
         if not is_bad and not trouble:
@@ -328,7 +328,7 @@ class Procedure:
             hints=tuple(self._hints(tally)),
         )
 
-    def _hints(self, tally: Tally) -> Iterator[str]:
+    def _hints(self, tally: LinkTally) -> Iterator[str]:
         counts = tally.counts
         if self._errors_before:
             errors = plural(self._errors_before, "error")

@@ -3,15 +3,17 @@
 The bad link has a single error, which is the easiest to lose. A hang fails in the fake clock.
 """
 
+import itertools
 import random
 from collections import Counter
 
 import pytest
 
+from debruijn.boards import LinkTest
 from debruijn.boards.link_test.bert import BertInstrument
 from debruijn.boards.link_test.loopback import LoopbackInstrument
 from debruijn.model import ToolError
-from support.fake_link import BridgePort, Clock, FakeBert, FakeLoopback
+from support.fake_link import BridgePort, Clock, FakeBert, FakeLoopback, during
 from support.tools import long, sweep
 
 INSTRUMENTS = {"bert": BertInstrument, "loopback": LoopbackInstrument}
@@ -126,3 +128,33 @@ def test_steady_noise_never_passes_a_bad_link(design, share, clock):
         return bytes(rng.choice([[], [byte ^ 1 << rng.randrange(8)], [rng.randrange(256), byte]]))
 
     assert "passed" not in {run(clock, design, damage, error_after=0.1)[0] for _ in range(10)}
+
+
+@pytest.mark.parametrize("nth", range(16))
+def test_a_wrong_read_or_a_lost_write_does_not_change_the_result(nth, clock):
+    bert, reads, writes = FakeBert(clock), itertools.count(), itertools.count()
+
+    def read(address):
+        return bert.read(address) + (address == 0x18 and next(reads) == nth)
+
+    def write(address, value):
+        if next(writes) != nth:
+            bert.write(address, value)
+
+    report = LinkTest(read, write).run()
+    assert (report.passed, report.errors) == (True, 0)
+    assert report.corrupt_messages > 0
+
+
+@pytest.mark.parametrize("offset", range(len(SNAPSHOT)))
+def test_a_lost_byte_does_not_turn_a_snapshot_into_a_clear(offset, clock):
+    last = run(clock, "bert")[1].traffic["to"].rindex(SNAPSHOT)
+    assert run(clock, "bert", once("to", last + offset, lambda byte: []))[0] == "passed"
+
+
+@pytest.mark.parametrize("control", [0, 3])
+def test_a_stray_write_of_control_is_noticed(control, clock):
+    bert = FakeBert(clock)
+    report = during(bert.test, lambda: bert.write(0x04, control))
+    assert (report.passed, report.understood) == (False, False)
+    assert "a corrupt request" in report.ended
