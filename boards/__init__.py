@@ -17,7 +17,7 @@ There is a subpackage for each step that follows: `building/`, `flashing/` and `
 
 from debruijn.boards.building.bitstream import Build, build
 from debruijn.boards.design import Design
-from debruijn.boards.flashing.programming import Flash, flash
+from debruijn.boards.flashing.programming import Flash, flash, flash_bitstream
 from debruijn.boards.pinout import BOARD_NAMES, describe_board
 from debruijn.boards.serial_port.capturing import Capture, capture, verify_port
 
@@ -31,5 +31,6 @@ __all__ = [
     "capture",
     "describe_board",
     "flash",
+    "flash_bitstream",
     "verify_port",
 ]

@@ -10,7 +10,7 @@ import inspect
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.vendor import SiliconBluePlatform
 
@@ -22,6 +22,29 @@ from debruijn.model.parameters import check_choice
 # The `programmer` of a BlackIce. It is not an external command: see flashing/iceboot.py.
 ICEBOOT = ("iceboot",)
 _FT2232H_ID, _FT232H_ID = "0403:6010", "0403:6014"
+
+
+class Die(NamedTuple):
+    """An iCE40 die. Several devices share each one, and their bitstreams look alike."""
+
+    name: str
+    """The name that IceStorm's tools give it."""
+    cells: int
+    """The logic cells that nextpnr can use."""
+
+
+# By nextpnr's option for the device.
+_DIES = {
+    "--lp384": Die("384", 384),
+    **dict.fromkeys(("--lp1k", "--hx1k"), Die("1k", 1280)),
+    "--u4k": Die("u4k", 3520),
+    "--up5k": Die("5k", 5280),
+    **dict.fromkeys(("--lp8k", "--hx8k"), Die("8k", 7680)),
+}
+
+
+def die_of(platform: Any) -> Die:
+    return _DIES[platform._nextpnr_device_options[platform.device]]
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 A design has one clock, and makes its baud rate and its bit rate by dividing that clock by whole
 numbers. `clocks_of` lists the clocks that a platform can make from its crystal, its PLL or its
-internal oscillator. `clock_for_uart` and `clock_for_pins` choose one that gives each rate within
-2%. They prefer a slow clock, at which timing is easy to meet. If no clock will do, they raise an
-`InputError` that suggests rates which would work.
+internal oscillator. `clock_for_uart`, `clock_for_pins` and `clock_for_bert` choose one that gives
+each rate within 2%. They prefer a slow clock, at which timing is easy to meet. If no clock will do,
+they raise an `InputError` that suggests rates which would work.
 """
 
 from bisect import bisect
@@ -14,6 +14,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 from debruijn.boards.usb import MAX_BAUD, MIN_BAUD, Bridge
+from debruijn.hdl.uart import MIN_CLOCKS_PER_BIT
 from debruijn.model.errors import InputError
 
 # The iCE40's internal oscillators, as an Amaranth platform's `default_clk` names them.
@@ -131,6 +132,10 @@ def _suited_to_pins(
     )
 
 
+def _bridge_makes(bridge: Bridge, baud: int) -> bool:
+    return bridge.is_defined_at(baud) and abs(bridge.rate_for(baud) / baud - 1) <= _TOLERANCE
+
+
 def _uart_error(clock: Clock, bridge: Bridge, baud: int) -> float:
     """How far the FPGA's baud rate is from `baud` or from the bridge's rate, whichever is worse."""
     if not bridge.is_defined_at(baud):
@@ -153,11 +158,8 @@ def _bauds_near(baud: int, clocks: list[Clock], bridge: Bridge) -> list[int]:
 
 def _baud_refusal(baud: int, clocks: list[Clock], bridge: Bridge, *, with_pins: bool) -> InputError:
     """The error for an unusable baud rate: why it fails, and what to try instead."""
-    bridge_rate, clock = (
-        bridge.rate_for(baud),
-        min(clocks, key=lambda c: _uart_error(c, bridge, baud)),
-    )
-    if abs(bridge_rate / baud - 1) > _TOLERANCE or not bridge.is_defined_at(baud):
+    clock = min(clocks, key=lambda c: _uart_error(c, bridge, baud))
+    if not _bridge_makes(bridge, baud):
         cause = f"the board's {bridge.name} cannot make {baud} baud"
     else:
         which = ", which suits the bit rate," if with_pins else ""
@@ -177,6 +179,11 @@ def _slow_clocks(clocks: list[Clock], width: int) -> list[Clock]:
     modest = _MODEST_CLOCK if width == 1 else _MODEST_WIDE_CLOCK
     ceiling = max(1.1 * min(clock.hertz for clock in clocks), modest)
     return [clock for clock in clocks if clock.hertz <= ceiling]
+
+
+def _most_exact(clocks: list[Clock], rate: float) -> Clock:
+    """The clock that gives `rate` best. Errors up to 0.1% count as equal, and the first wins."""
+    return min(clocks, key=lambda clock: max(clock.rate_error(rate), 1e-3))
 
 
 def clock_for_uart(platform: Any, bridge: Bridge, baud: int) -> Clock:
@@ -213,7 +220,24 @@ def clock_for_pins(
         if not shared:
             raise _baud_refusal(baud, _slow_clocks(clocks, width), bridge, with_pins=True)
         clocks = shared
-    # Errors up to 0.1% count as equal, and then the earliest clock in the list wins.
-    return min(
-        _slow_clocks(clocks, width), key=lambda clock: max(clock.rate_error(bit_rate / width), 1e-3)
-    )
+    return _most_exact(_slow_clocks(clocks, width), bit_rate / width)
+
+
+def clock_for_bert(platform: Any, bridge: Bridge, baud: int, bit_rate: float) -> Clock:
+    """The clock for the BERT design: a slow one that gives the bit rate within 2%.
+
+    The BERT's UART makes any baud rate up to an eighth of its clock, so only the bridge limits it.
+    """
+    clocks = _suited_to_pins(clocks_of(platform), bit_rate, 1, 1)
+    highest = min(int(max(clock.hertz for clock in clocks) / MIN_CLOCKS_PER_BIT), MAX_BAUD)
+    if baud > highest:
+        cause = f"at this bit rate the clock is too slow for {baud} baud"
+    elif not _bridge_makes(bridge, baud):
+        cause = f"the board's {bridge.name} cannot make {baud} baud"
+    else:
+        fast_enough = [clock for clock in clocks if clock.hertz >= MIN_CLOCKS_PER_BIT * baud]
+        return _most_exact(_slow_clocks(fast_enough, 1), bit_rate)
+    rates = {round(bridge.rate_for(min(baud, highest) * step / 100)) for step in range(50, 151)}
+    usable = (rate for rate in rates if MIN_BAUD <= rate <= highest and _bridge_makes(bridge, rate))
+    nearest = min(usable, key=lambda rate: abs(rate - baud), default=None)
+    raise InputError(f"{cause}: " + (f"try {nearest}" if nearest else "use --design loopback"))

@@ -5,42 +5,66 @@ A `Design` is only a description. `building/tops.py` makes the circuit from it.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
-from debruijn.boards.catalog import find_board
-from debruijn.boards.clocks import Clock, clock_for_pins, clock_for_uart, has_crystal
-from debruijn.boards.pinout import Pinout, check_pins, data_roles, format_roles
+from debruijn.boards.catalog import die_of, find_board
+from debruijn.boards.clocks import (
+    Clock,
+    clock_for_bert,
+    clock_for_pins,
+    clock_for_uart,
+    has_crystal,
+)
+from debruijn.boards.pinout import (
+    BERT_ROLES,
+    Pinout,
+    bert_obstacle,
+    check_pins,
+    data_roles,
+    format_roles,
+)
 from debruijn.boards.usb import MAX_BAUD, MIN_BAUD
-from debruijn.hdl import Checker, Generator
+from debruijn.hdl import Bert, Checker, Generator
 from debruijn.hdl.checker.checker import smaller_checker
 from debruijn.hdl.engines import serial_clocks_per_bit
 from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model.errors import InputError, quoted
-from debruijn.model.parameters import check_choice, check_integer
+from debruijn.model.parameters import CONCATENATION_RULES, check_choice, check_integer
 
 DEFAULT_BIT_RATE = 1_000_000
 _MAX_WIDTH = 64
 # Enough to count a month of bits at 100 Mbit/s.
 LOOPBACK_COUNTER_WIDTH = 48
+# Below this, a BERT on a fast clock could take its slow receive clock for a stopped one.
+_MIN_BERT_BIT_RATE = 1000
 
-# Optional features of a loopback's checker. If the design does not fit or misses timing, `build`
-# drops them one at a time, starting from the end.
+# Optional features of the checker in a loopback or a BERT. If the design does not fit or misses
+# timing, `build` drops them one at a time, starting from the end.
 _CHECKER_OPTIONS = ("auto_invert", "slips")
 # For each kind of design, the roles (see pinout.py) of the header pins after the data pins.
-_CONTROL_ROLES = {"source": ("clock", "sync"), "loopback": ("loop_in",)}
+_CONTROL_ROLES = {"source": ("clock", "sync"), "loopback": ("loop_in",), "bert": BERT_ROLES[1:]}
 
 
 def check_baud(baud: int) -> int:
     return check_integer("the baud rate", baud, MIN_BAUD, MAX_BAUD)
 
 
+def _fewest_bert_cells(order: int, rule: str) -> int:
+    """A low estimate of a BERT design's logic cells, from builds of each kind of rule."""
+    if rule in CONCATENATION_RULES:
+        return 1200 + 6 * order
+    return 1200 + order**2
+
+
 class Design:
     """A description of a top-level circuit for one board, ready for `build` or `flash`.
 
-    There are two kinds. A "source" sends the sequence from the UART, from header pins, or from
+    There are three kinds. A "source" sends the sequence from the UART, from header pins, or from
     both. A "loopback" sends it from one header pin, checks what arrives at another, and shows the
-    result on the LEDs and the UART. Where it can, it also reports the link's polarity and its bit
-    slips.
+    result on the LEDs and the UART. A "bert" is a `debruijn.hdl.Bert` that a PC controls through
+    the UART. It sends data and a clock on two header pins, and receives them on two more. Where
+    they can, the last two also report the link's polarity and its bit slips.
 
     Parameters
     ----------
@@ -49,22 +73,23 @@ class Design:
     board
         One of `BOARD_NAMES`, an Amaranth iCE40 platform class, or such a class as `module:Class`.
     kind
-        "source" or "loopback".
+        "source", "loopback" or "bert".
     rule, engine, seed, start
-        As for `debruijn.hdl.Generator`.
+        As for `debruijn.hdl.Generator`. A BERT takes no `engine`.
     uart
         Whether to use the UART. It is left out anyway if the board has none, or runs on the FPGA's
-        internal oscillator.
+        internal oscillator. A BERT needs it.
     baud
         The UART's rate: 300 to 12,000,000, by default 1,000,000.
     bit_rate
         Bits per second on all the data pins together. Giving it turns the header pins on. They are
-        also on, at 1,000,000 by default, in a loopback, without a UART, with `pins`, and with a
-        `width` over 1.
+        also on, at 1,000,000 by default, in a loopback or a BERT, without a UART, with `pins`, and
+        with a `width` over 1. A BERT needs at least 1,000.
     pins
         Pins to use in place of the board's default header pins, each a package pin such as "78" or
         a connector's pin such as "pmod_0:1". A source takes its data pins, then clock and sync. A
-        loopback takes its output, then its input.
+        loopback takes its output, then its input. A BERT takes data out, clock out, data in and
+        clock in.
     width
         The number of data pins of a source: 1 to 64, by default 1. With more than one, the gapless
         wide engine sends words, with each word's first bit on the first pin, and the clock pin runs
@@ -80,13 +105,13 @@ class Design:
     labels : dict[str, str]
         Where to find each header pin that is in use, and the UART's transmit pin.
     checker_options : tuple[str, ...]
-        Which of "auto_invert" and "slips" a loopback's checker is to have, if they fit.
+        Which of "auto_invert" and "slips" the checker is to have, if they fit.
 
     Raises
     ------
     InputError
-        If an argument is out of range, two do not go together, the board lacks the pins, or none of
-        its clocks gives the rates within 2%.
+        If an argument is out of range, two do not go together, the board lacks the pins, none of
+        its clocks gives the rates within 2%, or it is clearly too small for a BERT.
 
     Examples
     --------
@@ -116,26 +141,33 @@ class Design:
     ) -> None:
         self.kind = check_choice("design", kind, _CONTROL_ROLES)
         self.width = 1 if width is None else check_integer("width", width, 1, _MAX_WIDTH)
+        if kind != "source" and self.width > 1:
+            tester = "a loopback" if kind == "loopback" else "a board's BERT"
+            raise InputError(f"{tester} tests one wire: leave out --width")
+        if kind == "bert" and engine is not None:
+            raise InputError("a BERT chooses its own engine: leave out --engine")
         if engine == "wide" and self.width == 1:
             raise InputError(
                 "without --width a board sends one bit at a time: give one, or choose "
                 "incremental, combinational or serial"
             )
-        if kind == "loopback" and self.width > 1:
-            raise InputError("a loopback tests one wire: leave out --width")
         # This generator only validates and holds the parameters. Circuits use `new_generator`.
         self.sequence = self._generator(order, rule=rule, engine=engine, seed=seed, start=start)
         if kind == "loopback":
             self._checker([])  # raises if no checker exists for this order and rule
+        if kind == "bert":
+            Bert(order, rule=rule)  # likewise
         self.board = find_board(board)
         header_roles = (*data_roles(self.width), *_CONTROL_ROLES[kind])
         self._header = self._chosen_pins(pins, header_roles)
         pinout = Pinout(self.board, self._header)
 
+        if kind == "bert":
+            self._check_room_for_bert(pinout, uart)
         self.baud = self._baud(pinout, uart, baud)
         self.bit_rate = self._bit_rate(bit_rate)
         # The polarity and the slips are shown only in the UART's report, so they need a UART.
-        reports = kind == "loopback" and self.baud
+        reports = kind != "source" and self.baud
         self.checker_options = tuple(self._possible_checker_options()) if reports else ()
         self.roles = list(header_roles) if self.bit_rate else []
         if self.baud:
@@ -146,11 +178,28 @@ class Design:
         self.labels = {role: pinout.label(role) for role in self.roles}
         self.clock = self._clock(pinout.platform)
 
+    def _check_room_for_bert(self, pinout: Pinout, uart: bool) -> None:
+        """Refuse a BERT that cannot be reached or clearly cannot fit, before any slow synthesis."""
+        title, order, rule = self.board.title, self.sequence.order, self.sequence.rule
+        if not uart:
+            raise InputError("a BERT is run through its UART: leave out --no-uart")
+        if obstacle := bert_obstacle(pinout):
+            raise InputError(f"{title} cannot run a BERT: {obstacle}; use --design loopback")
+        cells = die_of(pinout.platform).cells
+        if _fewest_bert_cells(order, rule) > cells:
+            raise InputError(
+                f"a BERT for {rule} at order {order} needs more than the {cells} logic cells of "
+                f"{title}: choose a lower order, the rule same, or --design loopback"
+            )
+
     def _clock(self, platform: Any) -> Clock:
         bridge, sequence = self.board.bridge, self.sequence
         if self.bit_rate is None:
             assert self.baud is not None
             return clock_for_uart(platform, bridge, self.baud)
+        if self.kind == "bert":
+            assert self.baud is not None
+            return clock_for_bert(platform, bridge, self.baud, self.bit_rate)
         clocks_per_bit = serial_clocks_per_bit(sequence.order) if sequence.engine == "serial" else 1
         return clock_for_pins(
             platform, bridge, self.baud, self.bit_rate, self.width, clocks_per_bit
@@ -194,11 +243,16 @@ class Design:
     def _bit_rate(self, bit_rate: float | None) -> float | None:
         """The bit rate on the header pins, or None if they are off."""
         if bit_rate is None:
-            needed = self.kind == "loopback" or self.baud is None or self._header is not None
+            needed = self.kind != "source" or self.baud is None or self._header is not None
             return DEFAULT_BIT_RATE if needed else None
         if not isinstance(bit_rate, int | float) or not 1 <= bit_rate <= 1e12:
             raise InputError(
                 f"the bit rate must be 1 bit/s to {275 * self.width} Mbit/s, not {quoted(bit_rate)}"
+            )
+        if self.kind == "bert" and bit_rate < _MIN_BERT_BIT_RATE:
+            raise InputError(
+                f"a BERT needs at least {_MIN_BERT_BIT_RATE} bit/s, to tell its receive clock from "
+                "a stopped one: for a slower link, use --design loopback"
             )
         return bit_rate
 
@@ -234,3 +288,24 @@ class Design:
     def new_checker(self) -> Checker:
         """A new `Checker` for a loopback, with the options in `checker_options`."""
         return self._checker(self.checker_options)
+
+    def bert_options(self) -> dict[str, Any]:
+        """The keywords for this design's `Bert`, with the options in `checker_options`."""
+        return {
+            "rule": self.sequence.rule,
+            "seed": self.sequence.seed,
+            **dict.fromkeys(self.checker_options, True),
+            "uart": True,
+            "baud": self.baud,
+            "clock_rate": self.clock.hertz,
+        }
+
+    def smaller(self) -> "Design | None":
+        """A copy without the last of its `checker_options`, or None if none can be saved."""
+        # A BERT finds the polarity in any case, so accepting either one costs it nothing.
+        kept = ("auto_invert",) if self.kind == "bert" else ()
+        if self.checker_options in ((), kept):
+            return None
+        design = copy(self)
+        design.checker_options = self.checker_options[:-1]
+        return design

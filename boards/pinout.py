@@ -1,21 +1,21 @@
 """Assigning a board's pins to a design's inputs and outputs.
 
 A *role* is the name of one such input or output: "data" (or "d0", "d1" and so on for words),
-"clock", "sync", "loop_in", and the UART's "tx" and "rx". A `Pinout` maps roles to pins, and
-requests the pins, LEDs and buttons from the Amaranth platform. `describe_board` presents a board's
-default pinout, with its other facts, for `debruijn boards`.
+"clock", "sync", "loop_in", "data_in", "clock_in", and the UART's "tx" and "rx". A `Pinout` maps
+roles to pins, and requests the pins, LEDs and buttons from the Amaranth platform. `describe_board`
+presents a board's default pinout, with its other facts, for `debruijn boards`.
 
 A pin is named either on the FPGA's package, as "78" or "B12", or on a connector, as "pmod_0:1".
 """
 
 import re
 from collections.abc import Sequence
-from itertools import count, takewhile
+from itertools import chain, count, takewhile
 from typing import Any
 
 from amaranth.build import Attrs, Pins, Resource
 
-from debruijn.boards.catalog import BOARDS, ICEBOOT, Board, find_board, new_platform
+from debruijn.boards.catalog import BOARDS, ICEBOOT, Board, die_of, find_board, new_platform
 from debruijn.boards.clocks import clocks_of, has_crystal
 from debruijn.boards.usb import ADAPTER, MAX_BAUD, Bridge
 from debruijn.model.errors import InputError, quoted
@@ -25,7 +25,11 @@ BOARD_NAMES = tuple(BOARDS)
 
 # The default roles of a board's first four header pins.
 _HEADER_ROLES = ("data", "clock", "sync", "loop_in")
-_INPUT_ROLES = ("loop_in", "rx")
+# The roles of the same four pins in the BERT design.
+BERT_ROLES = ("data", "clock", "data_in", "clock_in")
+_INPUT_ROLES = ("loop_in", "data_in", "clock_in", "rx")
+# The smallest BERT design takes over 1,200 logic cells, and nextpnr cannot place it in 1,280.
+_BERT_ROOM = 1400
 
 
 def data_roles(width: int) -> tuple[str, ...]:
@@ -47,7 +51,8 @@ class Pinout:
 
     def __init__(self, board: Board, header: dict[str, str] | None = None) -> None:
         self.platform = new_platform(board)
-        self._header = header or dict(zip(_HEADER_ROLES, board.header, strict=False))
+        defaults = (zip(roles, board.header, strict=False) for roles in (_HEADER_ROLES, BERT_ROLES))
+        self._header = header or dict(chain(*defaults))
         self._uart = self._subsignals("uart") if ("uart", 0) in self.platform.resources else {}
         if "tx" not in self._uart:
             self._header |= zip(("tx", "rx"), board.header_uart, strict=False)
@@ -143,6 +148,18 @@ def check_pins(pins: Sequence[str], roles: Sequence[str]) -> dict[str, str]:
     return {role: n if ":" in n else n.upper() for role, n in zip(roles, names, strict=True)}
 
 
+def bert_obstacle(pinout: Pinout) -> str | None:
+    """Why no BERT design can run on this board, or None if one can."""
+    platform = pinout.platform
+    if (cells := die_of(platform).cells) < _BERT_ROOM:
+        return f"its {platform.device} is too small, with {cells} logic cells"
+    if not has_crystal(platform):
+        return "it runs on its internal oscillator, too rough for a UART"
+    if not (pinout.has("tx") and pinout.has("rx")):
+        return "it has no uart resource with tx and rx"
+    return None
+
+
 def _connector_names(board: Board) -> str:
     return ", ".join(dict.fromkeys(pin.partition(":")[0] for pin in board.header))
 
@@ -194,6 +211,14 @@ def describe_board(board: str | type) -> dict[str, str]:
     roles = (*_HEADER_ROLES, *(("tx", "rx") if crystal else ("rx",)))
     names = {"clock": "bit clock", "loop_in": "loop in", "rx": "rx" if crystal else "inject"}
     facts |= {names.get(role, role): pinout.label(role) for role in roles if pinout.has(role)}
+    if obstacle := bert_obstacle(pinout):
+        facts["BERT"] = f"no: {obstacle}"
+    elif all(map(pinout.has, BERT_ROLES)):
+        facts["BERT"] = "sends on data and bit clock"
+        facts |= {
+            "BERT data in": pinout.label("data_in"),
+            "BERT clock in": pinout.label("clock_in"),
+        }
     if crystal and pinout.has("tx"):
         facts["USB bridge"] = _bridge_description(entry.bridge)
     if len(entry.header) >= len(_HEADER_ROLES):

@@ -12,16 +12,24 @@ from debruijn.cli.options import (
     add_engine,
     add_sequence,
     baud,
+    given,
     integer,
     lower_case,
     rate,
     sequence_of,
+    switch,
 )
+from debruijn.hdl.uart import DEFAULT_BAUD
 
 _DEFAULT_ENGINE_HELP = """\
 The default is incremental from order 11, and combinational below that. For
 rl and rl2 it is combinational, or serial above order 128. A --width above 1
-selects wide."""
+selects wide. The BERT takes no --engine."""
+
+_BUILD_OPTIONS = (
+    *("order", "rule", "seed", "start", "engine", "output", "design"),
+    *("baud", "no_uart", "bit_rate", "width", "pins"),
+)
 
 
 def add_design(parser: argparse.ArgumentParser) -> None:
@@ -41,19 +49,19 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--design",
         type=lower_case,
-        default="source",
-        help="source, which sends the sequence; or loopback, which sends it from one pin, checks "
-        "it at another, and reports on the UART and the LEDs (default: source)",
+        help="source, which sends the sequence; loopback, which sends it from one pin, checks it "
+        "at another, and reports on the UART and the LEDs; or bert, a bit error rate tester for "
+        "`debruijn bert`, which sends and receives data with a clock (default: source)",
     )
     parser.add_argument("--baud", type=baud, help="the UART's baud rate (default: 1000000)")
-    parser.add_argument("--no-uart", action="store_true", help="leave the UART out")
+    parser.add_argument("--no-uart", **switch("leave the UART out"))
     parser.add_argument(
         "--bit-rate",
         type=rate,
         metavar="RATE",
         help="send the sequence from the header pins at this many bit/s, such as 9600 or 48M "
-        "(default: the pins are off, but run at 1M for a loopback, with --pins or --width, or "
-        "without a UART)",
+        "(default: the pins are off, but run at 1M for a loopback or a BERT, with --pins or "
+        "--width, or without a UART)",
     )
     parser.add_argument(
         "--width",
@@ -67,15 +75,24 @@ def add_design(parser: argparse.ArgumentParser) -> None:
         type=lambda text: text.split(","),
         metavar="A,B,C",
         help="use these header pins in place of the usual ones: for a source, the W data pins, "
-        "then clock, then sync; for a loopback, the output and then the input",
+        "then clock, then sync; for a loopback, the output and then the input; for a BERT, data "
+        "out, clock out, data in and clock in",
     )
+    # Every flag is then None unless it is given, which `design_flags_given` relies on.
+    parser.set_defaults(rule=None)
+
+
+def design_flags_given(options: argparse.Namespace) -> list[str]:
+    """The flags of `add_design` that the user gave, apart from --board."""
+    return [f"--{name.replace('_', '-')}" for name in given(options, *_BUILD_OPTIONS)]
 
 
 def design_of(options: argparse.Namespace) -> Design:
+    rule = "same" if options.rule is None else options.rule
     return Design(
-        **sequence_of(options),
+        **sequence_of(argparse.Namespace(**vars(options) | {"rule": rule})),
         board=options.board.strip(),
-        kind=options.design,
+        kind="source" if options.design is None else options.design,
         engine=options.engine,
         uart=not options.no_uart,
         baud=options.baud,
@@ -95,6 +112,9 @@ def _pin_lines(design: Design, built: Build) -> dict[str, str]:
     """The summary's line for each pin, with the rate that the build really achieved."""
     width, bit_rate = design.width, built.bit_rate or 0
     names = {"tx": "UART", "clock": "bit clock", "loop_in": "loop in"}
+    if design.kind == "bert":
+        names |= {"data": "data out", "clock": "clock out"}
+        names |= {"data_in": "data in", "clock_in": "clock in"}
     rates = {"tx": f"{built.baud or 0:.0f} baud, 8N1", "data": f"{bit_rate:.9g} bit/s"}
     lines = {}
     if width > 1:
@@ -105,8 +125,8 @@ def _pin_lines(design: Design, built: Build) -> dict[str, str]:
     return lines
 
 
-def _loopback_lines(design: Design, built: Build) -> dict[str, str]:
-    """The summary's line on what a loopback reports, and what was dropped to make it fit."""
+def _checker_lines(design: Design, built: Build) -> dict[str, str]:
+    """The summary's line on what the checker reports, and what was dropped to make it fit."""
     if not design.checker_options:
         return {}
     words = {"auto_invert": "polarity", "slips": "slips"}
@@ -114,6 +134,14 @@ def _loopback_lines(design: Design, built: Build) -> dict[str, str]:
     dropped = [words[option] for option in design.checker_options[len(kept) :]]
     line = ", ".join(["lock", "bits", "errors", *kept])
     return {"reports": f"{line}; left out to fit: {', '.join(dropped)}" if dropped else line}
+
+
+def _next_step(design: Design) -> dict[str, str]:
+    """The summary's line with the command that tests a link, if this design can answer it."""
+    if design.kind == "source" or not design.baud:
+        return {}
+    baud_flag = "" if design.baud == DEFAULT_BAUD else f" --baud {design.baud}"
+    return {"to test": f"debruijn bert PORT{baud_flag}"}
 
 
 def summary(design: Design, built: Build) -> str:
@@ -124,8 +152,9 @@ def summary(design: Design, built: Build) -> str:
         "logic cells": f"{built.cells} of {built.cells_available}",
         "clock": f"{built.clock_mhz:g} MHz (Fmax {built.fmax_mhz:.1f} MHz)",
         **_pin_lines(design, built),
-        **_loopback_lines(design, built),
+        **_checker_lines(design, built),
         **({"warning": built.warning} if built.warning else {}),
+        **_next_step(design),
         "bitstream": str(built.bitstream),
     }
     return "\n".join(f"{label + ':':<13}{value}" for label, value in lines.items())

@@ -6,7 +6,7 @@ the number of clocks in a bit, which need not be a whole number.
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Signal, unsigned
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -22,7 +22,7 @@ BYTES_BETWEEN_GAPS = 64
 _GAP_FRAMES = 2
 
 # With fewer clocks in a bit, the receiver's samples stray too far from the middle of each bit.
-_MIN_CLOCKS_PER_BIT = 8
+MIN_CLOCKS_PER_BIT = 8
 _MAX_RATE = 10**10
 
 
@@ -47,13 +47,13 @@ def check_uart_rates(
         return None, None
     if clock_rate is None:
         raise InputError("--uart needs the frequency of clk: add --clock-rate, such as 100M")
-    hertz = _whole_rate("the clock rate in hertz", clock_rate, _MIN_CLOCKS_PER_BIT)
+    hertz = _whole_rate("the clock rate in hertz", clock_rate, MIN_CLOCKS_PER_BIT)
     baud = _whole_rate("the baud rate", DEFAULT_BAUD if baud is None else baud, 1)
-    if baud * _MIN_CLOCKS_PER_BIT > hertz:
+    if baud * MIN_CLOCKS_PER_BIT > hertz:
         raise InputError(
             f"a clock of {hertz} Hz is too slow for {baud} baud, since a bit needs "
-            f"{_MIN_CLOCKS_PER_BIT} clocks: the nearest rate is "
-            f"{hertz // _MIN_CLOCKS_PER_BIT} baud"
+            f"{MIN_CLOCKS_PER_BIT} clocks: the nearest rate is "
+            f"{hertz // MIN_CLOCKS_PER_BIT} baud"
         )
     return baud, hertz
 
@@ -102,7 +102,7 @@ class UartTransmitter(wiring.Component):
                 m.d.sync += between_frames.eq(1)
         return m
 
-    def _count_frames(self, m: Module, frame_ends: Any) -> Any:
+    def _count_frames(self, m: Module, frame_ends: Value) -> Value:
         """Return whether the next frame is part of a gap: all ones, without a start bit."""
         if not self._gaps:
             return Const(0, 1)
@@ -141,24 +141,27 @@ class UartReceiver(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        sample = Ticker(m, "sample", self._clocks_per_bit)
         # This starts as all ones, and samples shift in from the top. The start bit's 0 reaches
         # bit 0 with the eighth data bit, so the next sample is the stop bit.
         frame = Signal(9, reset_less=True)
         busy = Signal()  # A frame is being received.
+        bit_time = Ticker(m, "bit", self._clocks_per_bit, restart=~busy)
+        samples = named(m, "samples", bit_time.middle)  # This is the middle of a bit.
         level = Signal(init=1)  # This is `line`, one clock later.
         falls = named(m, "falls", level & ~self.line)  # The line has a falling edge.
+        # The stop bit is sampled.
+        frame_ends = named(m, "frame_ends", busy & samples & ~frame[0])
+        # The line is high again in the middle of the start bit, so the edge was a glitch.
+        false_start = named(m, "false_start", samples & frame.all() & level)
         m.d.comb += self.byte.eq(frame[1:])
-        m.d.sync += [level.eq(self.line), self.arrived.eq(0), self.framing_error.eq(0)]
+        m.d.sync += [
+            level.eq(self.line),
+            busy.eq(Mux(busy, ~(frame_ends | false_start), falls)),
+            self.arrived.eq(frame_ends & level),
+            self.framing_error.eq(frame_ends & ~level),
+        ]
         with m.If(~busy):
-            m.d.sync += [busy.eq(falls), frame.eq(-1)]
-            # An edge is seen half a clock late on average, and `level` is a clock behind.
-            sample.restart(m, after=(self._clocks_per_bit + 1) / 2)
-        with m.Elif(sample.tick & ~frame[0]):
-            m.d.sync += [busy.eq(0), self.arrived.eq(level), self.framing_error.eq(~level)]
-        with m.Elif(sample.tick):
+            m.d.sync += frame.eq(-1)
+        with m.Elif(samples & frame[0]):
             m.d.sync += frame.eq(Cat(frame[1:], level))
-            # If the line is high again in the middle of the start bit, the edge was a glitch.
-            with m.If(frame.all() & level):
-                m.d.sync += busy.eq(0)
         return m

@@ -1,7 +1,7 @@
 """The test bench for the BERT (bit error rate tester), with its output looped back to its input.
 
-`_LoopbackLine` carries words from the transmitter to the receiver, and `_BusMaster` controls the
-BERT through its AXI4-Lite registers, as a processor would. `simulate_bert` uses them to inject
+`_LoopbackLine` carries words from the transmitter to the receiver, and `_Host` controls the BERT
+through its registers, over AXI4-Lite or the UART. `simulate_bert` uses them to inject
 errors, and checks that the registers count exactly what crossed the line.
 """
 
@@ -16,9 +16,11 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator, SimulatorContext
 
 from debruijn.hdl.bert.bert import Bert
-from debruijn.hdl.bert.registers import REGISTERS, WORD_BITS
+from debruijn.hdl.bert.bridge import READ, WRITE
+from debruijn.hdl.bert.registers import REGISTERS, WORD_BITS, WORD_BYTES
 from debruijn.hdl.checker.lock import bits_to_forgive
 from debruijn.hdl.engines import longest_wait
+from debruijn.hdl.uart import FRAME_BITS
 from debruijn.model.files import FilePath
 from debruijn.model.paper.golden import golden_bits
 from debruijn.model.parameters import check_integer
@@ -28,8 +30,10 @@ from debruijn.sim.trace import MismatchError
 _DOMAINS = ("sync", "tx", "rx")
 _MEGAHERTZ = range(50, 150)
 _MAX_INJECTIONS = 8
+_MAX_UART_INJECTIONS = 2  # fewer, since each takes two slow requests
 _LINE_DEPTH = 4
 _MAX_POLLS = 100
+_MAX_ANSWER_BITS = 200  # bit times to wait for a byte from the UART
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +42,7 @@ class LinkTest:
 
     bits: int
     errors: int
-    megahertz: tuple[int, ...]
+    megahertz: tuple[float, ...]
 
 
 def _expect(what: str, expected: object, actual: object) -> None:
@@ -97,10 +101,10 @@ class _LoopbackLine:
 
 
 class _BusMaster:
-    """An AXI4-Lite master that reads and writes the BERT's registers by name."""
+    """An AXI4-Lite master that reads and writes words."""
 
     def __init__(self, ctx: SimulatorContext, bert: Bert) -> None:
-        self._ctx, self._bus, self._polls = ctx, bert.bus, _MAX_POLLS + 2 * bert.count_latency
+        self._ctx, self._bus = ctx, bert.bus
         for signal in (bert.bus.wstrb, bert.bus.bready, bert.bus.rready):
             ctx.set(signal, -1)
 
@@ -109,22 +113,71 @@ class _BusMaster:
         await self._ctx.tick("sync").until(ready)
         self._ctx.set(valid, 0)
 
-    async def write(self, name: str, **fields: int) -> None:
-        bus, register = self._bus, REGISTERS[name]
-        self._ctx.set(bus.awaddr, register.address)
-        self._ctx.set(bus.wdata, register.shape.const(fields).as_bits())
+    async def write(self, address: int, word: int) -> None:
+        bus = self._bus
+        self._ctx.set(bus.awaddr, address)
+        self._ctx.set(bus.wdata, word)
         await self._handshake(bus.awvalid, bus.awready)
         await self._handshake(bus.wvalid, bus.wready)
         await self._ctx.tick("sync").until(bus.bvalid)
 
+    async def read(self, address: int) -> int:
+        bus = self._bus
+        self._ctx.set(bus.araddr, address)
+        await self._handshake(bus.arvalid, bus.arready)
+        (word,) = await self._ctx.tick("sync").sample(bus.rdata).until(bus.rvalid)
+        return int(word)
+
+
+class _UartMaster:
+    """A PC's serial port, which reads and writes words with UARTBone requests."""
+
+    def __init__(self, ctx: SimulatorContext, bert: Bert) -> None:
+        assert bert.baud is not None
+        self._ctx, self._bert, self._bit_seconds = ctx, bert, 1 / bert.baud
+
+    async def _request(self, command: int, address: int, data: bytes = b"") -> None:
+        """Send a request for one word. Return in the middle of its last stop bit."""
+        request = bytes([command, 1]) + (address // WORD_BYTES).to_bytes(4, "big") + data
+        for byte in request:
+            for level in (0, *((byte >> place) & 1 for place in range(8)), 1):
+                await self._ctx.delay(self._bit_seconds)
+                self._ctx.set(self._bert.uart_rx, level)
+        await self._ctx.delay(self._bit_seconds / 2)
+
+    async def _receive_byte(self) -> int:
+        ctx, line, frame = self._ctx, self._bert.uart_tx, 0
+        _, timed_out = await ctx.negedge(line).delay(_MAX_ANSWER_BITS * self._bit_seconds)
+        if timed_out:
+            raise MismatchError("no answer came on uart_tx")
+        for place in range(FRAME_BITS):
+            await ctx.delay(self._bit_seconds if place else self._bit_seconds / 2)
+            frame |= ctx.get(line) << place
+        _expect("start and stop bits", (0, 1), (frame & 1, frame >> 9))
+        return (frame >> 1) & 0xFF
+
+    async def write(self, address: int, word: int) -> None:
+        await self._request(WRITE, address, word.to_bytes(WORD_BYTES, "big"))
+
+    async def read(self, address: int) -> int:
+        await self._request(READ, address)
+        return int.from_bytes([await self._receive_byte() for _ in range(WORD_BYTES)], "big")
+
+
+class _Host:
+    """Reads and writes the BERT's registers by name, through whichever ports it has."""
+
+    def __init__(self, ctx: SimulatorContext, bert: Bert) -> None:
+        self._master = _UartMaster(ctx, bert) if bert.uart else _BusMaster(ctx, bert)
+        self._polls = _MAX_POLLS + 2 * bert.count_latency
+
+    async def write(self, name: str, **fields: int) -> None:
+        register = REGISTERS[name]
+        await self._master.write(register.address, register.shape.const(fields).as_bits())
+
     async def read(self, name: str) -> int:
-        bus, value = self._bus, 0
-        for index, address in enumerate(REGISTERS[name].addresses):
-            self._ctx.set(bus.araddr, address)
-            await self._handshake(bus.arvalid, bus.arready)
-            (word,) = await self._ctx.tick("sync").sample(bus.rdata).until(bus.rvalid)
-            value |= word << WORD_BITS * index
-        return value
+        words = [await self._master.read(address) for address in REGISTERS[name].addresses]
+        return sum(word << WORD_BITS * index for index, word in enumerate(words))
 
     async def command(self, name: str) -> Any:
         """Issue a command, poll STATUS until the command is done, and return that STATUS."""
@@ -147,21 +200,25 @@ def simulate_bert(
     """Let `bert` lock on its own output, then count at least `count` more bits with errors
     injected.
 
-    The three clocks run at different random rates. `stall` is the fraction of `tx` clocks on which
-    the line is not ready. A failure to lock, a lost lock or a wrong count raises `MismatchError`.
+    The three clocks run at different random rates, except that with a UART the bus clock runs at
+    `bert.clock_rate`. `stall` is the fraction of `tx` clocks on which the line is not ready. A
+    failure to lock, a lost lock or a wrong count raises `MismatchError`.
     """
     wanted = check_integer("count", DEFAULT_COUNT if count is None else count, 1)
     rng = random.Random(random_seed)
-    megahertz = tuple(rng.sample(_MEGAHERTZ, len(_DOMAINS)))
+    megahertz: tuple[float, ...] = tuple(rng.sample(_MEGAHERTZ, len(_DOMAINS)))
+    if bert.clock_rate:
+        megahertz = tuple(bert.clock_rate / 1e6 * rate / megahertz[0] for rate in megahertz)
     line = _LoopbackLine(bert, check_stall(stall), rng)
     # Errors this many bits apart never add up towards a loss of lock, so the lock must hold.
     error_spacing = 3 * (bits_to_forgive(bert.order) + bert.width)
-    errors = max(min(wanted // error_spacing, _MAX_INJECTIONS), 1)
+    most = _MAX_UART_INJECTIONS if bert.uart else _MAX_INJECTIONS
+    errors = max(min(wanted // error_spacing, most), 1)
     counted = 0
 
     async def bench(ctx: SimulatorContext) -> None:
         nonlocal counted
-        host = _BusMaster(ctx, bert)
+        host = _Host(ctx, bert)
         await host.write("control", send=1)
         await line.carry(ctx, bert.locks_within)
         _expect("locked", 1, (await host.command("clear")).locked)

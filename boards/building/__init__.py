@@ -2,12 +2,13 @@
 
 Read the files in this order:
 
-- `tops.py` has the two top-level circuits. The source sends the sequence from the UART and the
-  header pins. The loopback sends it from one pin and checks it at another.
+- `tops.py` has the top-level circuits. The source sends the sequence from the UART and the
+  header pins. The loopback sends it from one pin and checks it at another. The BERT sends and
+  receives it with a clock, under the control of a PC.
 - `gateware.py` has the parts that they are made of: the clock domain, the pacer that holds the bit
-  rate steady, pin and button helpers, and the UART.
+  rate steady, and helpers for pins and buttons.
 - `bitstream.py` has `build`, which runs Yosys, nextpnr and icepack on a top level, and checks that
   the result fits and meets timing.
 
-The generator and the checker themselves come from `debruijn.hdl`.
+The cores and the UART come from `debruijn.hdl`.
 """

@@ -11,7 +11,6 @@ import os
 import re
 import warnings
 from contextlib import suppress
-from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
@@ -20,7 +19,7 @@ from typing import Any, NamedTuple
 from amaranth.build import ResourceError
 from amaranth.hdl import UnusedElaboratable
 
-from debruijn.boards.building.tops import TOPS
+from debruijn.boards.building.tops import RECEIVE_DOMAIN, TOPS
 from debruijn.boards.design import Design
 from debruijn.hdl.yosys import run_tool
 from debruijn.model.errors import InputError, ToolError
@@ -53,7 +52,7 @@ class Build:
         The rates that the clock really gives on the UART and on all the data pins together. Each is
         None if that output is off.
     checker_options : tuple[str, ...]
-        Which of "auto_invert" and "slips" a loopback's checker was built with.
+        Which of "auto_invert" and "slips" the checker of a loopback or a BERT was built with.
     warning : str or None
         A message for the user if the design meets timing by less than 8%.
     """
@@ -127,11 +126,46 @@ def _remedies(design: Design, *, too_big: bool) -> str:
         remedies.insert(0, "a lower --bit-rate")
     if design.width > 1:
         remedies.append("a lower --width")
-    if sequence.engine == "combinational":
+    if sequence.engine == "combinational" and design.kind != "bert":
         remedies.append("--engine serial" if sequence.rule[0] == "r" else "--engine incremental")
-    if too_big and design.baud and design.bit_rate:
+    if design.kind == "bert":
+        remedies.append("--design loopback")
+    elif too_big and design.baud and design.bit_rate:
         remedies.append("--no-uart")
     return f"try {', '.join(remedies)} or a {'larger' if too_big else 'faster'} board"
+
+
+def _run_nextpnr(arguments: list[str], work: Path, *, gives_up_early: bool) -> None:
+    """Run nextpnr. `gives_up_early` makes too dense a design fail in seconds, not minutes."""
+    if gives_up_early:
+        try:
+            impatient = [*arguments, "--placer-heap-cell-placement-timeout", "1000"]
+            run_tool("nextpnr-ice40", impatient, work)
+            return
+        except ToolError as error:
+            # The search for one of the few global buffers may be slow even in a roomy design.
+            if "$gbuf_" not in str(error) and "'SB_GB'" not in str(error):
+                raise
+    run_tool("nextpnr-ice40", arguments, work)
+
+
+def _fmax_mhz(design: Design, report: Any) -> float:
+    """The highest frequency of the design's clock at which every path in nextpnr's report is met.
+
+    A BERT's receive clock runs at the bit rate, which is a fixed fraction of the design's clock.
+    """
+    divider = design.clock.divider(design.bit_rate) if design.bit_rate else 1
+    limits = [
+        found["achieved"] * (divider if net.endswith(f"{RECEIVE_DOMAIN}_clk") else 1)
+        for net, found in report["fmax"].items()
+    ]
+    if design.kind == "bert":
+        # nextpnr does not constrain the paths between two clocks. The BERT's handshake leaves them
+        # two periods of the clock at which they end.
+        for path in report["critical_paths"]:
+            if path["from"] != path["to"] and "<async>" not in (path["from"], path["to"]):
+                limits.append(2e3 / sum(step["delay"] for step in path["path"]))
+    return float(min(limits))
 
 
 def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tuple[Any, float]:
@@ -148,12 +182,9 @@ def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tu
         str(seed),
     ]
     arguments += ["--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc", "--quiet"]
-    if design.checker_options:
-        # `build` can retry with fewer checker options, so give up on a design that is too dense to
-        # place within seconds, not minutes.
-        arguments += ["--placer-heap-cell-placement-timeout", "1000"]
+    arguments += ["--log", "top.tim", "--report", "fit.json"]
     try:
-        run_tool("nextpnr-ice40", [*arguments, "--log", "top.tim", "--report", "fit.json"], work)
+        _run_nextpnr(arguments, work, gives_up_early=design.smaller() is not None)
     except ToolError as error:
         if pin := re.search(r"does not have a pin named ('.*')", str(error)):
             raise InputError(
@@ -169,7 +200,7 @@ def _place_and_route(design: Design, platform: Any, work: Path, seed: int) -> tu
             ) from None
         raise
     report = json.loads((work / "fit.json").read_bytes())
-    return report["utilization"]["ICESTORM_LC"], min(f["achieved"] for f in report["fmax"].values())
+    return report["utilization"]["ICESTORM_LC"], _fmax_mhz(design, report)
 
 
 def _best_placement(design: Design, platform: Any, work: Path) -> _Placement:
@@ -254,9 +285,9 @@ def _build(design: Design, output: FilePath) -> Build:
 def build(design: Design, output: FilePath) -> Build:
     """Synthesise, place and route a design, and write its bitstream.
 
-    Up to four placement seeds are tried for a timing margin of 8%. If a loopback does not fit or
-    misses timing, it is built again without slip measurement, and then also without polarity
-    detection. `Build.checker_options` says what was kept.
+    Up to four placement seeds are tried for a timing margin of 8%. If a loopback or a BERT does not
+    fit or misses timing, it is built again without slip measurement, and a loopback then also
+    without polarity detection. `Build.checker_options` says what was kept.
 
     Parameters
     ----------
@@ -286,9 +317,8 @@ def build(design: Design, output: FilePath) -> Build:
     >>> built.bitstream.name, built.clock_mhz, built.baud  # doctest: +SKIP
     ('top.bin', 12.0, 1000000.0)
     """
-    while design.checker_options:
+    while smaller := design.smaller():
         with suppress(ToolError):
             return _build(design, output)
-        design = copy(design)
-        design.checker_options = design.checker_options[:-1]
+        design = smaller
     return _build(design, output)

@@ -23,7 +23,7 @@ from amaranth.lib import cdc, io, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.boards.clocks import Clock, Pll, oscillator_setting
-from debruijn.hdl import Generator
+from debruijn.hdl import Bert, Generator
 from debruijn.hdl.core import transfer_layout
 from debruijn.hdl.gates.counting import Ticker
 from debruijn.model import locate
@@ -45,7 +45,7 @@ def _ram_is_awake(m: Module, clock: Clock) -> Value:
     return clocks_since_start[-1]
 
 
-def _buffered_input(m: Module, port: Any) -> Value:
+def buffered_input(m: Module, port: Any) -> Value:
     buffer: Any = io.Buffer("i", port)
     m.submodules += buffer
     return buffer.i
@@ -59,7 +59,7 @@ def _add_pll(m: Module, platform: Any, pll: Pll) -> Value:
     if platform.package == "SG48" and port.io.metadata[0].name == "35":
         primitive, reference = "SB_PLL40_PAD", {"i_PACKAGEPIN": port.io}
     else:
-        primitive, reference = "SB_PLL40_CORE", {"i_REFERENCECLK": _buffered_input(m, port)}
+        primitive, reference = "SB_PLL40_CORE", {"i_REFERENCECLK": buffered_input(m, port)}
     m.submodules.pll = Instance(
         primitive,
         p_FEEDBACK_PATH="SIMPLE",
@@ -93,8 +93,22 @@ def add_clock(m: Module, platform: Any, clock: Clock, *, has_ram: bool = False) 
     if has_ram:
         ready &= _ram_is_awake(m, clock)
     if platform.default_rst is not None:
-        ready &= ~_buffered_input(m, platform.request(platform.default_rst, dir="-"))
+        ready &= ~buffered_input(m, platform.request(platform.default_rst, dir="-"))
     m.submodules.reset = cdc.FFSynchronizer(~ready, domain.rst, init=1)
+
+
+def add_input_clock(m: Module, platform: Any, port: Any, domain: str, hertz: float) -> None:
+    """Make `domain`, which has no reset, run from an input pin, and constrain it to `hertz`.
+
+    The pin may be any pin, so the clock goes through the fabric to a global buffer.
+    """
+    m.domains += (clocked := ClockDomain(domain, reset_less=True))
+    m.submodules[f"{domain}_buffer"] = Instance(
+        "SB_GB",
+        i_USER_SIGNAL_TO_GLOBAL_BUFFER=buffered_input(m, port),
+        o_GLOBAL_BUFFER_OUTPUT=clocked.clk,
+    )
+    platform.add_clock_constraint(clocked.clk, hertz)
 
 
 def heartbeat(m: Module, clock: Clock) -> tuple[Value, Value]:
@@ -120,7 +134,7 @@ def rising_edge(m: Module, level: Value, name: str) -> Value:
 class Pacer(wiring.Component):
     """Takes a word from a generator every `divider` clocks, and holds it for the output pins.
 
-    A word is a single bit if the generator's width is 1. `source` is the generator that will be
+    A word is a single bit if the generator's width is 1. `source` is the core that will be
     connected to `words`. Only its parameters are read here.
 
     Attributes
@@ -147,7 +161,7 @@ class Pacer(wiring.Component):
     middle: Signal
     sync: Signal
 
-    def __init__(self, divider: int, source: Generator) -> None:
+    def __init__(self, divider: int, source: Generator | Bert) -> None:
         self.divider, self._source = divider, source
         inputs = {"words": In(stream.Signature(transfer_layout(source.width))), "flip": In(1)}
         marks = {name: Out(1) for name in ("clock", "middle", "sync")}
@@ -176,13 +190,13 @@ class Pacer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         words, divider, source = self.words, self.divider, self._source
-        count = Ticker(m, "word", divider).count
+        word_time = Ticker(m, "word", divider)
         # The next word to be taken begins with a period's first bit.
         starts_period = Signal(init=source.seed == first_window(source.order, source.rule))
         has_word, flip_pending = Signal(), Signal()
         taken, last = words.ready & words.valid, words.payload.last
         ends_with_word = self._ends_with_word(m, taken & last)
-        m.d.comb += words.ready.eq(count[-1] if divider > 1 else 1)
+        m.d.comb += words.ready.eq(word_time.tick if divider > 1 else 1)
         m.d.sync += flip_pending.eq(self.flip | (flip_pending & ~taken))
         with m.If(taken):
             m.d.sync += [
@@ -191,7 +205,7 @@ class Pacer(wiring.Component):
                 starts_period.eq(last & ends_with_word),
                 has_word.eq(1),
             ]
-        halfway = taken if divider == 1 else has_word & (count == divider // 2 - 1)
+        halfway = taken if divider == 1 else has_word & word_time.middle
         m.d.sync += [self.middle.eq(halfway), self.clock.eq(halfway | (self.clock & ~words.ready))]
         return m
 

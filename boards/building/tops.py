@@ -1,14 +1,17 @@
-"""The two top-level circuits that can go on a board, one for each kind of `Design`.
+"""The top-level circuits that can go on a board, one for each kind of `Design`.
 
 `SourceTop` sends the sequence from the UART and from header pins. `LoopbackTop` sends it from one
-pin, checks it at another, and uses a `Reporter` to print the checker's counts on the UART. Their
-smaller parts are in `gateware.py`. docs/boards.md and docs/loopback.md describe them for users.
+pin, checks it at another, and uses a `Reporter` to print the checker's counts on the UART.
+`BertTop` puts the bit error rate tester (BERT) between four header pins and the UART. Their smaller
+parts are in `gateware.py`. docs/boards.md and docs/loopback.md describe them for users.
 """
 
 from typing import Any
 
 from amaranth.hdl import (
     Cat,
+    ClockDomain,
+    ClockSignal,
     Const,
     Elaboratable,
     Module,
@@ -26,6 +29,8 @@ from debruijn.boards.building.gateware import (
     BytePacker,
     Pacer,
     add_clock,
+    add_input_clock,
+    buffered_input,
     debounced_press,
     drive_output,
     heartbeat,
@@ -34,9 +39,13 @@ from debruijn.boards.building.gateware import (
 )
 from debruijn.boards.design import Design
 from debruijn.boards.pinout import Pinout, data_roles
-from debruijn.hdl import Checker, Generator
+from debruijn.hdl import Bert, Checker, Generator
+from debruijn.hdl.bert.bus import RegisterFile
 from debruijn.hdl.uart import UartReceiver, UartTransmitter
 from debruijn.model.parameters import RULES
+
+# The clock domain in which a BERT receives. Its clock's net is named after it.
+RECEIVE_DOMAIN = "rx"
 
 # The fields of the loopback's report line, in order, each with the checker port that it shows.
 _FIELDS = {
@@ -148,7 +157,7 @@ class Reporter(wiring.Component):
 
 
 class _Top(Elaboratable):
-    """What both top levels share: sending on the data pins, and sending on the UART."""
+    """What the top levels share: sending on the header pins and the UART, and the LEDs."""
 
     def __init__(self, design: Design, pinout: Pinout) -> None:
         self._design, self._pinout = design, pinout
@@ -158,13 +167,37 @@ class _Top(Elaboratable):
 
         The pins get a generator of their own, so that the UART cannot stall them.
         """
+        m.submodules.pin_generator = generator = self._design.new_generator()
+        return self._pace(m, generator, generator.stream, bit_rate)
+
+    def _pace(self, m: Module, core: Generator | Bert, words: Any, bit_rate: float) -> Pacer:
+        """Send the stream `words`, which comes from `core`, on the data pins. Return the pacer."""
         design = self._design
-        m.submodules.pin_generator = generator = design.new_generator()
-        m.submodules.pacer = pacer = Pacer(design.clock.divider(bit_rate / design.width), generator)
-        wiring.connect(m, generator.stream, pacer.words)
+        m.submodules.pacer = pacer = Pacer(design.clock.divider(bit_rate / design.width), core)
+        wiring.connect(m, words, pacer.words)
         for lane, role in enumerate(data_roles(design.width)):
             drive_output(m, self._pinout.port(role), pacer.data[lane])
         return pacer
+
+    def _add_clock_output(self, m: Module, pacer: Pacer) -> None:
+        """Drive the clock pin, which rises in the middle of each of the pacer's words."""
+        if pacer.divider > 1:
+            drive_output(m, self._pinout.port("clock"), pacer.clock)
+        else:
+            # A word lasts one clock, so a DDR output raises the pin halfway through it.
+            buffer: Any = io.DDRBuffer("o", self._pinout.port("clock"))
+            m.submodules.bit_clock = buffer
+            m.d.comb += buffer.o.eq(Cat(Const(0, 1), pacer.clock))
+
+    def _show_on_leds(self, m: Module, locked: Value, failed: Value, blink: Value) -> None:
+        """Show the lock, any error so far, and the heartbeat, each on an LED.
+
+        A single LED is lit while locked, and blinks after an error.
+        """
+        leds = self._pinout.leds(3)
+        lights = [locked & (~failed | blink)] if len(leds) == 1 else [locked, failed, blink]
+        for led, light in zip(leds, lights, strict=False):
+            drive_output(m, led, light, registered=False)
 
     def _add_uart_output(self, m: Module, source: Any, baud: int) -> None:
         """Send the stream of bytes `source` on the UART."""
@@ -204,13 +237,7 @@ class SourceTop(_Top):
         if design.bit_rate:
             pacer = self._add_pin_output(restartable, design.bit_rate)
             drive_output(m, pinout.port("sync"), pacer.sync)
-            if pacer.divider > 1:
-                drive_output(m, pinout.port("clock"), pacer.clock)
-            else:
-                # A word lasts one clock, so a DDR output raises the pin halfway through it.
-                buffer: Any = io.DDRBuffer("o", pinout.port("clock"))
-                m.submodules.bit_clock = buffer
-                m.d.comb += buffer.o.eq(Cat(Const(0, 1), pacer.clock))
+            self._add_clock_output(restartable, pacer)
 
         restarts = [
             debounced_press(m, button, debounce_wave, "restart") for button in pinout.buttons(1)
@@ -272,14 +299,7 @@ class LoopbackTop(_Top):
 
         failed = Signal()
         m.d.sync += failed.eq(failed | checker.error)
-        leds = pinout.leds(3)
-        # A single LED is lit while locked, and blinks after an error. With more, the LEDs show
-        # lock, any error so far, and the heartbeat.
-        lights = (
-            [checker.locked & (~failed | blink)] if len(leds) == 1 else [checker.locked, failed]
-        )
-        for led, light in zip(leds, [*lights, blink], strict=False):
-            drive_output(m, led, light, registered=False)
+        self._show_on_leds(m, checker.locked, failed, blink)
 
         if design.baud:
             m.submodules.reporter = reporter = Reporter(checker)
@@ -293,4 +313,70 @@ class LoopbackTop(_Top):
         return m
 
 
-TOPS = {"source": SourceTop, "loopback": LoopbackTop}
+class BoardBert(Bert):
+    """A `Bert` that is useful with no PC: it sends from power-up, and has outputs for LEDs.
+
+    Attributes
+    ----------
+    locked : Signal
+        The bit of that name in STATUS.
+    failed : Signal
+        There has been an error or a loss of lock since the last clear. It is partly on the receive
+        clock, and so is fit only for an LED.
+    """
+
+    def __init__(self, order: int, **options: Any) -> None:
+        super().__init__(order, **options)
+        self.locked, self.failed = Signal(), Signal()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = self._circuit(registers := RegisterFile(sends_after_reset=True))
+        checker, has_error = self._checker, Signal()
+        m.d.rx += has_error.eq(~checker.clear & (has_error | checker.error))
+        m.d.comb += [
+            self.locked.eq(registers.status.locked),
+            self.failed.eq(has_error | registers.status.lost),
+        ]
+        return m
+
+
+class BertTop(_Top):
+    """Sends data and a clock, checks the data that arrives with another, and obeys the UART.
+
+    The LEDs show the result too, and the first button injects an error.
+    """
+
+    def _receive(self, m: Module, platform: Any, bert: Bert, bit_rate: float) -> None:
+        """Give the BERT a bit from the data input at each rising edge of the clock input."""
+        pinout = self._pinout
+        add_input_clock(m, platform, pinout.port("clock_in"), RECEIVE_DOMAIN, bit_rate)
+        # This register is in the fabric, not in the I/O cell. The route to it makes up for part of
+        # the clock's delay to its global buffer, which would otherwise make every sample late.
+        m.d.rx += bert.rx.payload.data.eq(buffered_input(m, pinout.port("data_in")))
+        m.d.comb += bert.rx.valid.eq(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design, pinout = self._design, self._pinout
+        assert design.bit_rate is not None
+        add_clock(m, platform, design.clock, has_ram=True)
+        blink, debounce_wave = heartbeat(m, design.clock)
+        bert = BoardBert(design.sequence.order, **design.bert_options())
+        # The transmitter runs on the board's own clock, and the pacer slows it to the bit rate.
+        m.domains.tx = ClockDomain(reset_less=True)
+        m.d.comb += ClockSignal("tx").eq(ClockSignal())
+        m.submodules.bert = bert
+
+        pacer = self._pace(m, bert, bert.tx, design.bit_rate)
+        self._add_clock_output(m, pacer)
+        for button in pinout.buttons(1):
+            m.d.comb += pacer.flip.eq(debounced_press(m, button, debounce_wave, "inject"))
+        self._receive(m, platform, bert, design.clock.nearest(design.bit_rate))
+
+        m.d.comb += bert.uart_rx.eq(buffered_input(m, pinout.port("rx")))
+        drive_output(m, pinout.port("tx"), bert.uart_tx, registered=False)
+        self._show_on_leds(m, bert.locked, bert.failed, blink)
+        return m
+
+
+TOPS = {"source": SourceTop, "loopback": LoopbackTop, "bert": BertTop}

@@ -1,40 +1,50 @@
 """`flash`: choosing a programmer, building the design, and programming the board.
 
+`flash_bitstream` does the same with the file of an earlier build, which it checks first.
+
 A programmer is represented here by `words`, its command without the bitstream's path. Two values
 are special: `ICEBOOT` is the BlackIce's serial boot loader, and the empty tuple leaves the job to
 the `toolchain_program` method of a user's own platform.
 """
 
 import os
+import re
 import shlex
 import shutil
+import stat
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from amaranth.build.run import LocalBuildProducts
 
 from debruijn.boards.building.bitstream import Build, build
-from debruijn.boards.catalog import ICEBOOT, Board, new_platform
+from debruijn.boards.catalog import ICEBOOT, Board, die_of, find_board, new_platform
 from debruijn.boards.design import Design
 from debruijn.boards.flashing import iceboot
 from debruijn.boards.flashing.programmers import TOOLS, program_of, run_programmer
 from debruijn.boards.usb import diagnosis
+from debruijn.hdl.yosys import run_tool
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.files import FilePath
 from debruijn.model.parameters import check_choice
 
 PROGRAMMERS = ("board", "openfpgaloader")
 
+_SYNC_WORD = bytes.fromhex("7eaa997e")  # It comes before the data of every iCE40 bitstream.
+_MAX_BITSTREAM_BYTES = 1 << 20  # The largest iCE40 takes 136 kB.
+_WHICH_FILE = "give the top.bin that `debruijn build` wrote"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Flash:
-    """The result of `flash`.
+    """The result of `flash` or `flash_bitstream`.
 
     Attributes
     ----------
-    build : Build
-        The build that was put on the board.
+    build : Build or None
+        The build that was put on the board. It is None from `flash_bitstream`.
     command : str
         The programmer's command, or a description of the step if no command is needed. After a dry
         run, it is what would have been run.
@@ -43,7 +53,7 @@ class Flash:
         dry run, and if the programmer's output showed neither success nor failure.
     """
 
-    build: Build
+    build: Build | None
     command: str
     confirmed: tuple[str, ...] = ()
 
@@ -74,6 +84,15 @@ def _choose_programmer(board: Board, programmer: str | None) -> tuple[str, ...]:
     return openfpgaloader_words
 
 
+def _programmer_and_device(
+    board: Board, programmer: str | None, device: str | None
+) -> tuple[tuple[str, ...], str]:
+    words = _choose_programmer(board, programmer)
+    if device is not None and words != ICEBOOT:
+        raise InputError(f"{board.title} is not programmed through a device: leave out --device")
+    return words, iceboot.DEFAULT_DEVICE if device is None else os.fspath(device)
+
+
 def _check_ready(board: Board, words: tuple[str, ...], device: str) -> None:
     """Raise `ToolError` if the programmer or its port is missing, before time goes on a build."""
     if words == ICEBOOT:
@@ -99,7 +118,10 @@ def _as_typed(command: list[str]) -> str:
 
 def _program_by_platform(board: Board, bitstream: Path) -> None:
     try:
-        new_platform(board).toolchain_program(LocalBuildProducts(bitstream.parent), "top")
+        # A platform is given a folder and a design's name, not a file.
+        with TemporaryDirectory(prefix="debruijn-") as folder:
+            shutil.copyfile(bitstream, Path(folder, "top.bin"))
+            new_platform(board).toolchain_program(LocalBuildProducts(folder), "top")
     except NotImplementedError:
         raise ToolError(
             f"{board.title} has no toolchain_program: add one, or use --programmer openfpgaloader"
@@ -108,6 +130,69 @@ def _program_by_platform(board: Board, bitstream: Path) -> None:
         raise ToolError(f"{error.filename} is missing: {board.title} needs it on PATH") from None
     except (OSError, subprocess.SubprocessError) as error:
         raise ToolError(f"programming failed ({error}): {diagnosis(None)}") from None
+
+
+def _program(
+    board: Board, words: tuple[str, ...], device: str, bitstream: Path, *, dry_run: bool
+) -> Flash:
+    confirmed: list[str] = []
+    if not words:
+        shown = f"{board.title}.toolchain_program: {bitstream}"
+        if not dry_run:
+            _program_by_platform(board, bitstream)
+    elif words == ICEBOOT:
+        shown = f"send {bitstream} to {device}"
+        if not dry_run:
+            confirmed = iceboot.load(device, bitstream.read_bytes())
+    else:
+        command = _command(words, bitstream)
+        shown = _as_typed(command)
+        if not dry_run:
+            confirmed = run_programmer(words[0], command, board)
+    return Flash(build=None, command=shown, confirmed=tuple(confirmed))
+
+
+def _bitstream_bytes(name: str) -> bytes:
+    """The content of the file `name`, if it looks like an iCE40 bitstream."""
+    try:
+        # The programmer reads the file again, which a pipe would not allow.
+        if not stat.S_ISREG(os.stat(name).st_mode):  # noqa: PTH116 (Path("") would be ".")
+            raise InputError(f"{name!r} is not a file: {_WHICH_FILE}")
+        with Path(name).open("rb") as file:
+            content = file.read(_MAX_BITSTREAM_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {name!r}: {error.strerror}; {_WHICH_FILE}") from None
+    if not content:
+        raise InputError(f"{name!r} is empty: {_WHICH_FILE}")
+    if _SYNC_WORD not in content or len(content) > _MAX_BITSTREAM_BYTES:
+        raise InputError(f"{name!r} is not an iCE40 bitstream: {_WHICH_FILE}")
+    return content
+
+
+def _check_bitstream(name: str, board: Board) -> None:
+    """Refuse a file that is not an undamaged bitstream for the board's chip.
+
+    iceunpack checks the length and the checksum, and tells the die from the size of the data.
+    """
+    content, platform = _bitstream_bytes(name), new_platform(board)
+    with TemporaryDirectory(prefix="debruijn-") as folder:
+        Path(folder, "top.bin").write_bytes(content)
+        try:
+            run_tool("iceunpack", ["top.bin", "top.asc"], Path(folder))
+        except ToolError as error:
+            if not (cause := re.search(r"\bError: (.*?)\.?$", str(error))):
+                raise
+            raise InputError(
+                f"{name!r} is not a whole iCE40 bitstream (iceunpack says: {cause[1]}): "
+                "build it again"
+            ) from None
+        unpacked = Path(folder, "top.asc").read_text(encoding="latin-1")
+    die = re.findall(r"^\.device (\w+)", unpacked, re.MULTILINE)[-1]
+    if die != die_of(platform).name:
+        raise InputError(
+            f"{name!r} was built for an iCE40 {die.upper()} chip, and {board.title} has an "
+            f"{platform.device}: build it for this board, or give the right --board"
+        )
 
 
 def flash(
@@ -155,25 +240,60 @@ def flash(
     >>> flash(design, "build", programmer="board", dry_run=True).command  # doctest: +SKIP
     'iceprog build/top.bin'
     """
-    board, words = design.board, _choose_programmer(design.board, programmer)
-    if device is not None and words != ICEBOOT:
-        raise InputError(f"{board.title} is not programmed through a device: leave out --device")
-    device = iceboot.DEFAULT_DEVICE if device is None else os.fspath(device)
+    words, device = _programmer_and_device(design.board, programmer, device)
     if not dry_run:
-        _check_ready(board, words, device)
+        _check_ready(design.board, words, device)
     built = build(design, output)
-    confirmed: list[str] = []
-    if not words:
-        shown = f"{board.title}.toolchain_program: {built.bitstream}"
-        if not dry_run:
-            _program_by_platform(board, built.bitstream)
-    elif words == ICEBOOT:
-        shown = f"send {built.bitstream} to {device}"
-        if not dry_run:
-            confirmed = iceboot.load(device, built.bitstream.read_bytes())
-    else:
-        command = _command(words, built.bitstream)
-        shown = _as_typed(command)
-        if not dry_run:
-            confirmed = run_programmer(words[0], command, board)
-    return Flash(build=built, command=shown, confirmed=tuple(confirmed))
+    result = _program(design.board, words, device, built.bitstream, dry_run=dry_run)
+    return replace(result, build=built)
+
+
+def flash_bitstream(
+    bitstream: FilePath,
+    *,
+    board: str | type,
+    programmer: str | None = None,
+    device: str | None = None,
+    dry_run: bool = False,
+) -> Flash:
+    """Program a board with the bitstream of an earlier build.
+
+    The file must be an undamaged bitstream for the board's chip. It does not say which board or
+    package it was built for, so one with another board's pins is not noticed.
+
+    Parameters
+    ----------
+    bitstream
+        The file, such as the top.bin that `build` wrote.
+    board
+        One of `BOARD_NAMES`, an Amaranth iCE40 platform class, or such a class as `module:Class`.
+    programmer, device
+        As for `flash`.
+    dry_run
+        Check the file, but only report the programmer's command without running it.
+
+    Returns
+    -------
+    Flash
+        The command, and what the programmer confirmed. Its `build` is None.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not a whole iCE40 bitstream or is for another chip, or if
+        `programmer` or `device` does not suit the board.
+    ToolError
+        If the programmer is missing or fails, as for `flash`.
+
+    Examples
+    --------
+    >>> from debruijn.boards import flash_bitstream
+    >>> flash_bitstream("build/top.bin", board="icestick").confirmed  # doctest: +SKIP
+    ('the flash reads back right', 'the FPGA started')
+    """
+    entry = find_board(board)
+    words, device = _programmer_and_device(entry, programmer, device)
+    _check_bitstream(os.fspath(bitstream), entry)
+    if not dry_run:
+        _check_ready(entry, words, device)
+    return _program(entry, words, device, Path(bitstream), dry_run=dry_run)

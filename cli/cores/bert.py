@@ -7,6 +7,9 @@ from debruijn.hdl import Bert
 from debruijn.hdl.rtl.cores.bert import FLAGS
 from debruijn.sim.bert import simulate_bert
 
+# Amaranth's simulator would take minutes over a UART with many more clocks in each bit.
+_MAX_CLOCKS_PER_BIT = 16
+
 
 def build(options: argparse.Namespace) -> Bert:
     return Bert(**sequence_of(options), **core_keywords(options, FLAGS))
@@ -14,6 +17,14 @@ def build(options: argparse.Namespace) -> Bert:
 
 def simulated(bert: Bert, options: argparse.Namespace) -> str:
     check_amaranth_simulator(options, "the BERT")
+    note = ""
+    if bert.baud and bert.clock_rate and bert.clock_rate > _MAX_CLOCKS_PER_BIT * bert.baud:
+        faster = -(-bert.clock_rate // _MAX_CLOCKS_PER_BIT)
+        note = (
+            f" To save time, the UART was built for {faster} baud here; the bench that "
+            f"`debruijn verilog --testbench` writes runs it at {bert.baud}."
+        )
+        bert = build(argparse.Namespace(**{**vars(options), "baud": faster}))
     result = simulate_bert(
         bert,
         count=options.count,
@@ -24,5 +35,5 @@ def simulated(bert: Bert, options: argparse.Namespace) -> str:
     bus, tx, rx = result.megahertz
     return (
         f"BERT looped back: BITS {result.bits} and ERRORS {result.errors}, as sent and injected "
-        f"(clk {bus}, tx_clk {tx}, rx_clk {rx} MHz)."
+        f"(clk {bus:.4g}, tx_clk {tx:.4g}, rx_clk {rx:.4g} MHz).{note}"
     )

@@ -355,10 +355,13 @@ class Bert(Core):
         return bridge.bus
 
     def elaborate(self, platform: Any) -> Module:
+        return self._circuit(RegisterFile())
+
+    def _circuit(self, registers: RegisterFile) -> Module:
         m = Module()
         master = self._bus_master(m)
         meter = Meter(self._checker, any_polarity=self.auto_invert)
-        m.submodules.registers = registers = RegisterFile()
+        m.submodules.registers = registers
         m.submodules.transmitter = transmitter = BertTransmitter(self._generator)
         m.submodules.receiver = receiver = BertReceiver(meter)
         wiring.connect(m, master, registers.bus)

@@ -12,7 +12,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from debruijn.hdl.bert.registers import ADDRESS_BITS, MAP, WORD_BITS, WORD_BYTES
+from debruijn.hdl.bert.registers import ADDRESS_BITS, MAP, REGISTERS, WORD_BITS, WORD_BYTES
 from debruijn.hdl.gates.symbols import named
 
 AXI4_LITE = wiring.Signature(
@@ -75,8 +75,9 @@ class RegisterFile(wiring.Component):
     snapshot_updating: Signal
     snapshot_valid: Signal
 
-    def __init__(self) -> None:
+    def __init__(self, *, sends_after_reset: bool = False) -> None:
         ports = {r.name: (Out if "write" in r.access else In)(r.shape) for r in MAP}
+        ports["control"] = Out(REGISTERS["control"].shape, init={"send": sends_after_reset})
         ports |= {"snapshot_updating": In(1), "snapshot_valid": In(1)}
         super().__init__({"bus": In(AXI4_LITE), **ports})
 

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
-
-from debruijn.hdl.gates.symbols import named
 
 # In a delay line, the memory's read port and the register after it each take one clock.
 _MEMORY_CLOCKS = 2
@@ -124,46 +122,54 @@ def count_ones(m: Module, name: str, bits: Value, clocks: int) -> Value:
 
 
 class Ticker:
-    """A clock divider whose `tick` is high on one clock in every `period`, on average.
+    """A clock divider, whose logic is added to the module `m`.
 
-    A `period` that is not a whole number is made from intervals of the two nearest lengths, so that
-    each tick comes within a clock of its ideal time. The logic is added to the module `m`.
+    The counter has just one value to load, for reset too. With more, its flip-flops would get
+    different set and reset signals, which on an iCE40 break the carry chain into slow pieces.
+
+    Parameters
+    ----------
+    period
+        The clocks from one tick to the next. From 4 up, it need not be a whole number: some periods
+        are then a clock longer, so that each tick comes within a clock of its ideal time.
+    restart
+        A period begins on the clock after this is high.
+
+    Attributes
+    ----------
+    tick : Value
+        High on the last clock of each period. It comes straight from a flip-flop.
+    middle : Value
+        High for one clock in the middle of each period, if that has two clocks or more.
     """
 
     _FRACTION_BITS = 6  # At 8 clocks a period, the rate is then within 0.1%.
 
-    def __init__(self, m: Module, name: str, period: float) -> None:
-        whole, fraction = self._split(period)
-        shape = signed(max(whole - 2 + bool(fraction), 0).bit_length() + 1)
+    def __init__(self, m: Module, name: str, period: float, *, restart: Value | int = 0) -> None:
+        one = 1 << self._FRACTION_BITS
+        whole, fraction = divmod(round(period * one), one)
+        shape = signed(max(whole - 2, 0).bit_length() + 1)
         # The clocks until the next tick. It counts down to -1, and its sign bit is the tick.
-        self.count = Signal(shape, name=f"{name}_count", init=whole - 2)
-        self.tick = self.count[-1]
-        self._lag = None
-        m.d.sync += self.count.eq(self.count - 1)
-        with m.If(self.tick):
-            m.d.sync += self.count.eq(whole - 2)
+        count = Signal(shape, name=f"{name}_count", init=whole - 2)
+        self.tick, self.middle = count[-1], count == whole // 2 - 1
+        reloads = self.tick | restart
         if fraction:
-            # The fraction of a clock, in 64ths, by which the next tick is early.
-            self._lag = Signal(self._FRACTION_BITS, name=f"{name}_fraction")
-            # The fraction after one more period. Its carry makes that period a clock longer.
-            total = named(m, f"{name}_next_fraction", self._lag + fraction)
-            with m.If(self.tick):
-                m.d.sync += [
-                    self._lag.eq(total),
-                    self.count.eq(Mux(total[-1], whole - 1, whole - 2)),
-                ]
-
-    def _split(self, clocks: float) -> tuple[int, int]:
-        return divmod(round(clocks * (1 << self._FRACTION_BITS)), 1 << self._FRACTION_BITS)
-
-    def restart(self, m: Module, *, after: float) -> None:
-        """Make the next tick come `after` clocks from this one, where `after` is at least 1."""
-        if self._lag is None:
-            m.d.sync += self.count.eq(int(after) - 2)
-        else:
-            # The extra half rounds each tick to the nearest clock.
-            whole, fraction = self._split(after + 0.5)
-            m.d.sync += [self.count.eq(whole - 2), self._lag.eq(fraction)]
+            # The part of a clock, in 64ths, that the periods so far still owe. Its first value
+            # puts the middles, which are rounded to whole clocks, nearest to their ideal times.
+            owed = Signal(self._FRACTION_BITS, name=f"{name}_owed", init=(one + fraction) // 2)
+            # A whole clock was owed, so the count waits on this one.
+            waits = Signal(name=f"{name}_waits")
+            with m.If(restart):
+                m.d.sync += [owed.eq(owed.init), waits.eq(0)]
+            with m.Elif(self.tick):
+                m.d.sync += Cat(owed, waits).eq(owed + fraction)
+            with m.Else():
+                m.d.sync += waits.eq(0)
+            reloads |= waits
+        with m.If(reloads):
+            m.d.sync += count.eq(count.init)
+        with m.Else():
+            m.d.sync += count.eq(count - 1)
 
 
 class Watchdog(wiring.Component):

@@ -47,6 +47,8 @@ class Description(NamedTuple):
     """The flags of `debruijn verilog` that make this core, as `flag_values` gives them."""
     title: str | None = None
     """What the header calls the core. By default that is its `kind`."""
+    on_clk: str = "all logic"
+    """What the comment of `clk` says is clocked by it."""
 
 
 def flag_values(

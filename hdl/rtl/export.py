@@ -58,7 +58,7 @@ class _ModuleInterface:
         description: Description = module_for(core).describe(core)
         default = description.default_name
         self.ports, self.parameters = description.ports, description.parameters
-        self.title = description.title or core.kind
+        self.title, self.on_clk = description.title or core.kind, description.on_clk
         clocks = (port.value for port in self.ports if isinstance(port.value, ClockSignal))
         self.other_domains = [clock.domain for clock in clocks]
         self.reset = "rst_n" if active_low else "rst"
@@ -84,9 +84,8 @@ class _ModuleInterface:
     @property
     def port_comments(self) -> dict[str, str]:
         timing = "asynchronous" if self.asynchronous else "synchronous"
-        clocked = "the AXI4-Lite bus" if self.other_domains else "all logic"
         return {
-            "clk": f"the clock; {clocked} runs on its rising edge",
+            "clk": f"the clock; {self.on_clk} runs on its rising edge",
             self.reset: f"{timing} reset, active {'high' if self.reset == 'rst' else 'low'}",
             **{port.name: port.meaning for port in self.ports},
         }

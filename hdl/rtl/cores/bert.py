@@ -25,6 +25,8 @@ FLAGS = (
 
 # The bench sends this many words before it injects an error, and as many after.
 _CLEAN_WORDS = 200
+# More bit times than all the bench's requests and answers take on a UART.
+_SERIAL_BITS = 4000
 
 _BUS_COMMENTS = {
     "awaddr": "the byte address to write; the s_axil ports are an AXI4-Lite slave, whose register "
@@ -110,7 +112,8 @@ def _ports(core: Bert) -> list[Port]:
 def describe(core: Bert) -> Description:
     parameters = {key: getattr(core, key) for key in ("order", "rule", "width", "seed")}
     flags = flag_values(core, FLAGS, default_seed=first_window(core.order, core.rule))
-    return Description("debruijn_bert", _ports(core), parameters, flags, "bit error rate tester")
+    title, on_clk = "bit error rate tester", "the UART" if core.uart else "the AXI4-Lite bus"
+    return Description("debruijn_bert", _ports(core), parameters, flags, title, on_clk)
 
 
 def _map_as_parameters() -> str:
@@ -127,11 +130,22 @@ def _map_as_parameters() -> str:
     return "\n".join(f"  {line}" for line in lines)
 
 
+def _access_tasks(core: Bert) -> str:
+    """The bench's tasks `write` and `read`, which reach the registers through the core's ports."""
+    if not core.uart:
+        return filled("cores/bert_bus.v")
+    return filled("cores/bert_uart.v", baud=core.baud, clock_rate=core.clock_rate)
+
+
 def bench_body(core: Bert) -> str:
     to_lock = -(-core.locks_within // core.width)
     words = to_lock + 2 * _CLEAN_WORDS
+    timeout = longest_wait(core.order) + 10 * (words + 10 * core.count_latency)
+    if core.baud and core.clock_rate:
+        timeout += _SERIAL_BITS * core.clock_rate // core.baud
     return filled(
         "cores/bert_bench.v",
+        access=_access_tasks(core).rstrip(),
         map=_map_as_parameters(),
         identity=f"32'h{SIGNATURE:04x}{VERSION:04x}",
         width=core.width,
@@ -139,7 +153,7 @@ def bench_body(core: Bert) -> str:
         words=words,
         to_lock=to_lock,
         clean=_CLEAN_WORDS,
-        timeout=longest_wait(core.order) + 10 * (words + 10 * core.count_latency),
+        timeout=f"64'd{timeout}",
         bits=literal(golden(core, words * core.width, core.seed)),
         keep_all="    s_axis_tkeep = ~0;" if core.keep else "",
     )

@@ -7,7 +7,8 @@
   // The expected sequence from the golden model, with the earliest bit in bit 0.
   reg [WORDS*WIDTH-1:0] SEQUENCE = @bits;
 
-  integer clocks = 0, allowed = 0, sent = 0, received = 0, rng = 1;
+  reg [63:0] clocks = 0;
+  integer allowed = 0, sent = 0, received = 0, rng = 1;
   integer wrong_bits = 0, wrong_lane, lane;
   reg [WIDTH-1:0] line [0:WORDS-1];  // every word sent, on its way to the receiver
   reg [31:0] word;
@@ -49,33 +50,7 @@
     end
   endtask
 
-  // Writes a register over AXI4-Lite.
-  task write(input [7:0] address, input [31:0] value);
-    begin
-      {s_axil_awaddr, s_axil_wdata, s_axil_wstrb} = {address, value, 4'hf};
-      {s_axil_awvalid, s_axil_wvalid, s_axil_bready} = 3'b111;
-      while ({s_axil_awready, s_axil_wready} !== 2'b11) tick;
-      tick;
-      {s_axil_awvalid, s_axil_wvalid} = 0;
-      while (s_axil_bvalid !== 1'b1) tick;
-      if (s_axil_bresp !== 0) fail("a write was refused");
-      tick;
-    end
-  endtask
-
-  // Reads a register over AXI4-Lite, into `word`.
-  task read(input [7:0] address);
-    begin
-      {s_axil_araddr, s_axil_arvalid, s_axil_rready} = {address, 2'b11};
-      while (s_axil_arready !== 1'b1) tick;
-      tick;
-      s_axil_arvalid = 0;
-      while (s_axil_rvalid !== 1'b1) tick;
-      if (s_axil_rresp !== 0) fail("a read was refused");
-      word = s_axil_rdata;
-      tick;
-    end
-  endtask
+@access
 
   // Reads a register, and fails with `cause` unless it holds `value`.
   task expect_reg(input [7:0] address, input [31:0] value, input [8*40-1:0] cause);
