@@ -50,11 +50,13 @@ def check_baud(baud: int) -> int:
     return check_integer("the baud rate", baud, MIN_BAUD, MAX_BAUD)
 
 
-def _fewest_bert_cells(order: int, rule: str) -> int:
-    """A low estimate of a BERT design's logic cells, from builds of each kind of rule."""
-    if rule in CONCATENATION_RULES:
-        return 1200 + 6 * order
-    return 1200 + order**2
+def _is_too_big_for_bert(order: int, rule: str, cells: int) -> bool:
+    """Whether a BERT design clearly needs more than `cells` logic cells.
+
+    Only `rl` and `rl2` can outgrow a chip that has room for any BERT. From order 16 to 64, their
+    builds take about 1,200 cells plus 0.6 to 1.0 times the square of the order.
+    """
+    return rule not in CONCATENATION_RULES and 1200 + order**2 // 2 > cells
 
 
 class Design:
@@ -186,7 +188,7 @@ class Design:
         if obstacle := bert_obstacle(pinout):
             raise InputError(f"{title} cannot run a BERT: {obstacle}; use --design loopback")
         cells = die_of(pinout.platform).cells
-        if _fewest_bert_cells(order, rule) > cells:
+        if _is_too_big_for_bert(order, rule, cells):
             raise InputError(
                 f"a BERT for {rule} at order {order} needs more than the {cells} logic cells of "
                 f"{title}: choose a lower order, the rule same, or --design loopback"

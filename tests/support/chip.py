@@ -1,4 +1,4 @@
-"""Simulating a finished bitstream: top.bin is unpacked to a Verilog netlist and run in Icarus."""
+"""Simulating a finished bitstream: top.bin is unpacked to a Verilog netlist and simulated."""
 
 import re
 from importlib.resources import files
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from debruijn.boards import Design, build
 from debruijn.hdl.yosys import run_tool
+from support.simulated_board import compile_board
 from support.tools import needs, run
 from support.waves import Wave
 
@@ -51,6 +52,25 @@ class Chip:
         self.rams = netlist.count("SB_RAM40_4K")
         (self._folder / "ram.v").write_text(_ram_models() if self.rams else "", encoding="utf-8")
         self.pll = next(iter(re.findall(r"SB_PLL40_\w+", netlist)), None)
+
+    def compiled(self, link):
+        """Compile the netlist for a `SimulatedBoard`, and return the command that runs it.
+
+        `link` is Verilog that drives the header inputs from the outputs, by their short names, and
+        may read `clk` and `fault`. The design must run on the board's own clock.
+        """
+        names = {port: _short(port) for port in self._ports}
+        outside = {self._clock: "clk", "rx": "uart_rx", "tx": "uart_tx", "button0": "1'b0"}
+        wires = [name for name in names.values() if name not in outside]
+        connections = (f".{port}({outside.get(name, name)})" for port, name in names.items())
+        (self._folder / "board.v").write_text(
+            "module board (input clk, input uart_rx, output uart_tx, input [5:0] fault);\n"
+            f"wire {', '.join(wires)};\nchip chip ({', '.join(connections)});\n{link}\nendmodule\n",
+            encoding="utf-8",
+        )
+        clocks_per_bit = round(self._hertz / self.built.baud)
+        sources = ["board.v", "chip.v", "ram.v"]
+        return compile_board(self._folder, sources, clocks_per_bit=clocks_per_bit)
 
     def run(self, microseconds, stimulus=""):
         """Simulate for `microseconds`, and return a `Wave` for each output by its short name.

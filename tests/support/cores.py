@@ -100,9 +100,10 @@ CORES = {
     "wide checker": (lambda: Checker(12, width=8, counter_width=16), LOW | NO_INIT),
     "locator": (lambda: Locator(7), NO_INIT),
     "bert": (lambda: Bert(5, packet=3), LOW | ASYNC),
+    "bert with uart": (lambda: Bert(4, uart=True, clock_rate=8.5e6), NO_INIT),
     "longest": (lambda: Generator(256, seed=LONG_SEED), {"name": "n" * 100}),
 }
 # The cases that `make test` runs. The wide checker also covers the gapless engine inside it.
 QUICK = ("incremental", "window", "smallest", "serial", "checker", "wide checker")
-# For the equivalence proof, the first is too large, and the second has more than one clock.
-NOT_PROVED = ("longest", "bert")
+# For the equivalence proof, the first is too large, and the others have more than one clock.
+NOT_PROVED = ("longest", "bert", "bert with uart")

@@ -9,13 +9,16 @@ from amaranth.hdl import ClockDomain, Module
 from amaranth_boards.arty_a7 import ArtyA7_35Platform
 from amaranth_boards.icestick import ICEStickPlatform
 
+from debruijn.cli.cores import CORES
 from debruijn.hdl import Bert, export_testbench, export_verilog
 from debruijn.hdl.bert.bert import BertTransmitter
+from debruijn.hdl.bert.bridge import AccessRunner
 from debruijn.hdl.bert.meter import Meter
 from debruijn.hdl.bert.registers import c_header
 from debruijn.hdl.rtl.netlist import bits_of
 from debruijn.hdl.yosys import run_yosys
 from debruijn.model.files import write_for_tool
+from debruijn.sim.bert import LinkTest
 from support.mutation import break_method
 from support.review import assert_passes_review, icarus
 from support.tools import assert_refused, long, needs, sweep
@@ -37,6 +40,8 @@ BREAKS = [
         long("-n 9 --rule lc --width 8 --keep --bit-order msb --no-init"),
         long("-n 32 --width 32 --packet 375 --slips --reset-async --reset-active-low --no-init"),
         long("-n 7 --width 20 --rule lc2"),
+        long("-n 6 --uart --clock-rate 8M --no-init"),
+        long("-n 9 --width 8 --uart --baud 921600 --clock-rate 25M --reset-async --slips"),
         sweep("-n 31 --width 80"),
     ],
 )
@@ -58,12 +63,32 @@ def test_it_passes_review_and_its_bench(flags, cli, tmp_path):
         "-n 6 --rule rl2 --count 1 --seed 010011",
         "-n 10 --width 8 --keep --bit-order msb --stall --random-seed 2",
         "-n 7 --width 20 --packet 4 --auto-invert",
+        "-n 5 --count 100 --uart --clock-rate 8.5M",
     ],
 )
 def test_simulate(flags, cli, tmp_path):
     result = cli("simulate", "--core", "bert", *flags.split(), "--vcd", tmp_path / "run.vcd")
     assert result.returncode == 0 and "as sent and injected" in result.stdout, result.stderr
     assert b"rvalid" in (tmp_path / "run.vcd").read_bytes()
+
+
+@pytest.mark.long
+@needs("iverilog")
+def test_the_bench_and_simulate_fail_on_a_broken_bridge(cli, tmp_path, monkeypatch):
+    break_method(monkeypatch, AccessRunner, "elaborate", "half[:8], half[8:]", "half[8:], half[:8]")
+    flags = ("--core", "bert", "-n", 5, "--uart", "--clock-rate", "8M")
+    assert cli("simulate", *flags, "--count", 1).returncode == 1
+    cli("verilog", *flags, "-o", tmp_path / "core.v", "--testbench", tmp_path / "bench.v")
+    assert "FAIL: wrong ID" in icarus(tmp_path, "core.v", "bench.v").stdout
+
+
+def test_simulate_says_when_it_speeds_up_the_uart(cli, monkeypatch):
+    cores = []
+    result = LinkTest(bits=1, errors=1, megahertz=(1, 1, 1))
+    monkeypatch.setattr(CORES["bert"], "simulate_bert", lambda b, **_: cores.append(b) or result)
+    flags = ("--core", "bert", "-n", 5, "--uart", "--clock-rate", "16M", "--baud", 9600)
+    assert "built for 1000000 baud here" in cli("simulate", *flags).stdout
+    assert [core.baud for core in cores] == [1_000_000]
 
 
 @pytest.mark.long
@@ -86,6 +111,11 @@ def test_the_bench_and_simulate_fail_on_a_broken_bert(fault, cli, tmp_path, monk
         ("verilog -n 8 --core bert --width 0", "width"),
         ("verilog -n 8 --core bert --rule rl --auto-invert", "rl"),
         ("verilog -n 8 --core bert --rule rl --width 8", "one bit at a time"),
+        ("verilog -n 8 --uart --clock-rate 12M", "--core bert"),
+        ("verilog -n 8 --core bert --uart", "add --clock-rate"),
+        ("verilog -n 8 --core bert --baud 9600", "add --uart"),
+        ("vhdl -n 8 --core bert --clock-rate 12M", "add --uart"),
+        ("verilog -n 8 --core bert --uart --baud 2M --clock-rate 12M", "rate is 1500000 baud"),
         ("simulate -n 8 --core bert --simulator cxxrtl", "amaranth"),
     ],
 )
@@ -137,8 +167,9 @@ def paths_between_clocks(verilog, folder):
 
 
 @pytest.mark.long
-def test_only_synchronisers_and_held_registers_cross_clocks(tmp_path):
-    verilog = export_verilog(Bert(12, slips=True))
+@pytest.mark.parametrize("options", [{"slips": True}, {"uart": True, "clock_rate": 12e6}], ids=str)
+def test_only_synchronisers_and_held_registers_cross_clocks(options, tmp_path):
+    verilog = export_verilog(Bert(12, **options))
     paths = set(paths_between_clocks(verilog, tmp_path))
     held = ("tx_message", "rx_message_", "rx_reply_", "meter_snapshot_")
     unsynchronised = {start for start, end in paths if not end.startswith("cdc_")}

@@ -1,0 +1,136 @@
+"""The real `debruijn bert`, on a pseudo-terminal, against finished bitstreams in Verilator."""
+
+import json
+import random
+import signal
+
+import pytest
+from amaranth.build import Clock, Pins, Resource
+from amaranth_boards.icestick import ICEStickPlatform
+
+from support.chip import chip_for
+from support.simulated_board import SimulatedBoard, outcome
+from support.terminal import wait_until
+from support.tools import needs
+
+pytestmark = [pytest.mark.long, needs("icebox_vlog", "verilator", "g++", "make")]
+
+BAUD = 1_500_000
+GOOD, NOISY, INVERTED, SLIPPED, CUT, STOPPED = range(6)
+ERROR_SPACING = 1024
+
+# A bit lasts four clocks. The cable delays the data and the clock alike, by 2.5 bits, which is
+# something that a loopback design could not test. A slip takes two bits out of the data's delay. A
+# wire that is cut reads high, because of the input's pull-up.
+CABLE = f"""
+  reg [9:0] data_line = 0, clock_line = 0;
+  reg [11:0] count = 0;
+  reg [5:0] state = {GOOD};
+  always @(posedge clk) begin
+    data_line <= {{data_line, data ^ (state == {NOISY} && count < 4)}};
+    clock_line <= {{clock_line, clock}};
+    count <= count + 1;
+    state <= fault;
+  end
+  assign data_in = state == {CUT} ? 1 : state == {SLIPPED} ? data_line[1] :
+    data_line[9] ^ (state == {INVERTED});
+  assign clock_in = state == {STOPPED} || clock_line[9];
+"""
+
+
+@pytest.fixture(scope="module")
+def icebreaker(tmp_path_factory):
+    options = {"board": "icebreaker", "kind": "bert", "bit_rate": 3e6, "baud": BAUD}
+    chip = chip_for(tmp_path_factory.mktemp("bert"), 12, rule="opposite", **options)
+    assert chip.built.checker_options == ("auto_invert", "slips")
+    return chip.compiled(CABLE)
+
+
+def judged(board, *arguments, midway=None, log=None):
+    """The exit status and the JSON. `midway(process)` is called once the measurement runs."""
+    with board.bert("--json", *arguments, *(["--log", log] if log else [])) as process:
+        if midway:
+            wait_until(lambda: process.poll() is not None or (log.exists() and log.stat().st_size))
+            midway(process)
+        result = outcome(process)
+    assert result.stdout, result.stderr
+    return result.returncode, json.loads(result.stdout)
+
+
+def test_every_fault_of_a_link_is_told_apart(icebreaker, port, tmp_path):
+    """One test for all, so that the bitstream is built once however the tests are shared out."""
+    board = SimulatedBoard(port, icebreaker, baud=BAUD)
+
+    def with_link(fault, *arguments, **options):
+        board.fault = fault
+        return judged(board, "--baud", BAUD, *arguments, **options)
+
+    status, report = with_link(GOOD)
+    assert (status, report["order"], report["rule"]) == (0, 12, "opposite")
+    assert (report["errors"], report["slips"], report["coverage"]) == (0, 0, 1)
+    assert report["injected"] and report["inverted"] is False
+
+    status, report = with_link(NOISY)
+    assert (status, report["losses"]) == (1, 0)
+    assert 0 < report["errors"] == pytest.approx(report["bits"] / ERROR_SPACING, abs=1)
+
+    def slip(process):
+        board.fault = SLIPPED
+        wait_until(lambda: ",1,1,1\n" in (tmp_path / "slip").read_text())
+        process.send_signal(signal.SIGINT)
+
+    status, report = with_link(GOOD, "--seconds", 200, midway=slip, log=tmp_path / "slip")
+    assert (status, report["slips"], report["slip_size"]) == (1, 1, 2)
+
+    status, report = with_link(INVERTED)
+    assert (status, report["errors"], report["inverted"]) == (0, 0, True)
+
+    for fault, words in [(CUT, "a dead line"), (STOPPED, "rx_clk is not running")]:
+        status, report = with_link(
+            GOOD,
+            *("--seconds", 200),
+            midway=lambda process, fault=fault: setattr(board, "fault", fault),
+            log=tmp_path / f"fault {fault}",
+        )
+        assert status == 1 and words in report["fault"]
+
+    # The link is whole again, and the serial line is noisy.
+    board.from_board = flipping_bits(spacing=401)
+    status, report = with_link(GOOD, "--seconds", 2, "--timeout", 30)
+    assert (status, report["errors"]) == (0, 0)
+    board.to_board = flipping_bits(spacing=401)
+    board.fault = NOISY
+    with board.bert("--baud", BAUD, "--seconds", 2) as process:
+        assert outcome(process).returncode in (1, 2)
+
+
+def flipping_bits(spacing):
+    """A function that flips a bit in one of every `spacing` bytes."""
+    rng, count = random.Random(spacing), 0
+
+    def add_noise(data):
+        nonlocal count
+        noisy = bytearray(data)
+        for place in range(-(count + 1) % spacing, len(data), spacing):
+            noisy[place] ^= 1 << rng.randrange(8)
+        count += len(data)
+        return bytes(noisy)
+
+    return add_noise
+
+
+class SlowStick(ICEStickPlatform):
+    """An iCEstick with so slow a crystal that its reports come once a second in simulation too."""
+
+    resources = (
+        Resource("clk12", 0, Pins("21", dir="i"), Clock(64_000)),
+        *(resource for resource in ICEStickPlatform.resources if resource.name != "clk12"),
+    )
+
+
+def test_a_loopback_gives_the_same_report(port, tmp_path):
+    chip = chip_for(tmp_path, 9, board=SlowStick, kind="loopback", bit_rate=16_000, baud=8000)
+    board = SimulatedBoard(port, chip.compiled("assign loop_in = data;"), baud=8000)
+    status, report = judged(board, "--baud", 8000, "--timeout", 30)
+    assert (status, report["design"], report["order"], report["rule"]) == (0, "loopback", 9, "same")
+    assert report["injected"] and (report["errors"], report["coverage"]) == (0, 1)
