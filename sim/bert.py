@@ -37,7 +37,7 @@ _MAX_ANSWER_BITS = 200  # bit times to wait for a byte from the UART
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkTest:
+class BertCounts:
     """The counts that the BERT correctly reported, and the rates of its bus, tx and rx clocks."""
 
     bits: int
@@ -196,7 +196,7 @@ def simulate_bert(
     stall: float = 0.0,
     random_seed: int = 0,
     vcd: FilePath | None = None,
-) -> LinkTest:
+) -> BertCounts:
     """Let `bert` lock on its own output, then count at least `count` more bits with errors
     injected.
 
@@ -247,4 +247,4 @@ def simulate_bert(
             simulator.run()
 
     with_waveform(run, vcd)
-    return LinkTest(bits=counted, errors=errors, megahertz=megahertz)
+    return BertCounts(bits=counted, errors=errors, megahertz=megahertz)

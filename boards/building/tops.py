@@ -3,7 +3,7 @@
 `SourceTop` sends the sequence from the UART and from header pins. `LoopbackTop` sends it from one
 pin, checks it at another, and uses a `Reporter` to print the checker's counts on the UART.
 `BertTop` puts the bit error rate tester (BERT) between four header pins and the UART. Their smaller
-parts are in `gateware.py`. docs/boards.md and docs/loopback.md describe them for users.
+parts are in `gateware.py`. docs/boards.md and the pages that it links to describe them for users.
 """
 
 from typing import Any

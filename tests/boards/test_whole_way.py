@@ -61,9 +61,9 @@ def test_every_fault_of_a_link_is_told_apart(icebreaker, port, tmp_path):
     """One test for all, so that the bitstream is built once however the tests are shared out."""
     board = SimulatedBoard(port, icebreaker, baud=BAUD)
 
-    def with_link(fault, *arguments, **options):
+    def with_link(fault, *arguments, timeout=60, **options):
         board.fault = fault
-        return judged(board, "--baud", BAUD, *arguments, **options)
+        return judged(board, "--baud", BAUD, "--timeout", timeout, *arguments, **options)
 
     status, report = with_link(GOOD)
     assert (status, report["order"], report["rule"]) == (0, 12, "opposite")
@@ -89,16 +89,17 @@ def test_every_fault_of_a_link_is_told_apart(icebreaker, port, tmp_path):
         status, report = with_link(
             GOOD,
             *("--seconds", 200),
+            timeout=5,
             midway=lambda process, fault=fault: setattr(board, "fault", fault),
             log=tmp_path / f"fault {fault}",
         )
         assert status == 1 and words in report["fault"]
 
     # The link is whole again, and the serial line is noisy.
-    board.from_board = flipping_bits(spacing=401)
-    status, report = with_link(GOOD, "--seconds", 2, "--timeout", 30)
-    assert (status, report["errors"]) == (0, 0)
-    board.to_board = flipping_bits(spacing=401)
+    board.from_board = flipping_bits(spacing=151)
+    status, report = with_link(GOOD, "--seconds", 2)
+    assert (status, report["errors"]) == (0, 0) and report["corrupt_messages"] > 0
+    board.to_board = flipping_bits(spacing=41)
     board.fault = NOISY
     with board.bert("--baud", BAUD, "--seconds", 2) as process:
         assert outcome(process).returncode in (1, 2)

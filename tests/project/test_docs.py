@@ -17,7 +17,7 @@ from support import surface
 from support.tools import REPOSITORY, needs
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
-SLOW_PAGES = [REPOSITORY / "docs/README.md", REPOSITORY / "docs/boards.md"]
+SLOW_PAGES = [REPOSITORY / "docs" / name for name in ("README.md", "boards.md", "bert-design.md")]
 PACKAGES = [importlib.import_module(f"debruijn.{n}") for n in surface.PACKAGES]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 

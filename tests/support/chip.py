@@ -60,7 +60,7 @@ class Chip:
         may read `clk` and `fault`. The design must run on the board's own clock.
         """
         names = {port: _short(port) for port in self._ports}
-        outside = {self._clock: "clk", "rx": "uart_rx", "tx": "uart_tx", "button0": "1'b0"}
+        outside = {self._clock: "clk", "rx": "uart_rx", "tx": "uart_tx", "button0": "1'b1"}
         wires = [name for name in names.values() if name not in outside]
         connections = (f".{port}({outside.get(name, name)})" for port, name in names.items())
         (self._folder / "board.v").write_text(

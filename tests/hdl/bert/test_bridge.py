@@ -75,9 +75,8 @@ def exchange(*script, expecting, clocks_per_bit=8, host_error=0.0):
 
     async def watch(context):
         nonlocal now
-        async for *_, line, command in context.tick().sample(
-            bridge.tx, registers.command.as_value()
-        ):
+        ticks = context.tick().sample(bridge.tx, registers.command.as_value())
+        async for *_, line, command in ticks:
             now = wave.end = now + 1e9 / clock_rate
             wave.record(now, str(line))
             if command:

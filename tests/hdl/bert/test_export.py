@@ -18,7 +18,7 @@ from debruijn.hdl.bert.registers import c_header
 from debruijn.hdl.rtl.netlist import bits_of
 from debruijn.hdl.yosys import run_yosys
 from debruijn.model.files import write_for_tool
-from debruijn.sim.bert import LinkTest
+from debruijn.sim.bert import BertCounts
 from support.mutation import break_method
 from support.review import assert_passes_review, icarus
 from support.tools import assert_refused, long, needs, sweep
@@ -84,7 +84,7 @@ def test_the_bench_and_simulate_fail_on_a_broken_bridge(cli, tmp_path, monkeypat
 
 def test_simulate_says_when_it_speeds_up_the_uart(cli, monkeypatch):
     cores = []
-    result = LinkTest(bits=1, errors=1, megahertz=(1, 1, 1))
+    result = BertCounts(bits=1, errors=1, megahertz=(1, 1, 1))
     monkeypatch.setattr(CORES["bert"], "simulate_bert", lambda b, **_: cores.append(b) or result)
     flags = ("--core", "bert", "-n", 5, "--uart", "--clock-rate", "16M", "--baud", 9600)
     assert "built for 1000000 baud here" in cli("simulate", *flags).stdout

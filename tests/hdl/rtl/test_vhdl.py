@@ -103,7 +103,7 @@ def differs_from_verilog(make, options, folder, change=lambda vhdl: vhdl):
         pytest.param(*CORES["checker"], id="checker"),
         *(
             pytest.param(*CORES[case], id=case, marks=pytest.mark.long)
-            for case in ("incremental checker", "wide checker", "locator", "bert")
+            for case in ("incremental checker", "wide checker", "locator", "bert", "bert with uart")
         ),
         long(lambda: Bert(12, width=8, keep=True, auto_invert=True, slips=True), {"no_init": True}),
         long(lambda: Checker(12, start=0, width=16, keep=True), {"no_init": True}),
