@@ -10,7 +10,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from debruijn.hdl.gates.counting import Ticker
+from debruijn.hdl.gates.counting import ClockDivider
 from debruijn.hdl.gates.symbols import named
 from debruijn.model.errors import InputError, quoted
 
@@ -80,7 +80,7 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        tick = Ticker(m, "baud", self._clocks_per_bit).tick
+        tick = ClockDivider(m, "baud", self._clocks_per_bit).tick
         frame = Signal(8)  # The bits still to be sent. Ones shift in, and make the stop bit.
         bit_index = Signal(range(FRAME_BITS))  # 0 during the start bit, and 8 during the last bit.
         between_frames = Signal(init=1)  # The line is idle, or the stop bit is being sent.
@@ -145,7 +145,7 @@ class UartReceiver(wiring.Component):
         # bit 0 with the eighth data bit, so the next sample is the stop bit.
         frame = Signal(9, reset_less=True)
         busy = Signal()  # A frame is being received.
-        bit_time = Ticker(m, "bit", self._clocks_per_bit, restart=~busy)
+        bit_time = ClockDivider(m, "bit", self._clocks_per_bit, restart=~busy)
         samples = named(m, "samples", bit_time.middle)  # This is the middle of a bit.
         level = Signal(init=1)  # This is `line`, one clock later.
         falls = named(m, "falls", level & ~self.line)  # The line has a falling edge.

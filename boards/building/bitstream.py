@@ -21,6 +21,7 @@ from amaranth.hdl import UnusedElaboratable
 
 from debruijn.boards.building.tops import RECEIVE_DOMAIN, TOPS
 from debruijn.boards.design import Design
+from debruijn.hdl.uart import MIN_CLOCKS_PER_BIT
 from debruijn.hdl.yosys import run_tool
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.files import FilePath, replacing
@@ -124,6 +125,9 @@ def _remedies(design: Design, *, too_big: bool) -> str:
     sequence, remedies = design.sequence, ["a lower order"]
     if not too_big and design.bit_rate and design.clock.hertz > 12e6:
         remedies.insert(0, "a lower --bit-rate")
+    # A BERT's UART needs several clocks in each bit, so it may be what makes the clock fast.
+    if not too_big and design.kind == "bert" and MIN_CLOCKS_PER_BIT * (design.baud or 0) > 12e6:
+        remedies.insert(0, "a lower --baud")
     if design.width > 1:
         remedies.append("a lower --width")
     if sequence.engine == "combinational" and design.kind != "bert":

@@ -25,7 +25,7 @@ from amaranth.lib.wiring import In, Out
 from debruijn.boards.clocks import Clock, Pll, oscillator_setting
 from debruijn.hdl import Bert, Generator
 from debruijn.hdl.core import transfer_layout
-from debruijn.hdl.gates.counting import Ticker
+from debruijn.hdl.gates.counting import ClockDivider
 from debruijn.model import locate
 from debruijn.model.parameters import first_window
 
@@ -190,7 +190,7 @@ class Pacer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         words, divider, source = self.words, self.divider, self._source
-        word_time = Ticker(m, "word", divider)
+        word_time = ClockDivider(m, "word", divider)
         # The next word to be taken begins with a period's first bit.
         starts_period = Signal(init=source.seed == first_window(source.order, source.rule))
         has_word, flip_pending = Signal(), Signal()

@@ -121,7 +121,7 @@ def count_ones(m: Module, name: str, bits: Value, clocks: int) -> Value:
     return delayed(m, name, total(terms)[: len(bits).bit_length()], min(clocks, 1))
 
 
-class Ticker:
+class ClockDivider:
     """A clock divider, whose logic is added to the module `m`.
 
     The counter has just one value to load, for reset too. With more, its flip-flops would get

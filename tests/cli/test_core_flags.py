@@ -88,6 +88,7 @@ def test_a_board_takes_the_sequential_engine():
 
 # Between them, these give each flag of each core a value that is not its default.
 HEADER_COMMANDS = [
+    "--order 5 --rule same --core bert --uart --baud 9600 --clock-rate 12000000",
     "--order 9 --rule lc --engine serial --seed 000011110 --window --load --recover --invert",
     "--order 9 --rule lc --engine wide --width 8 --gapless --bit-order msb --inject --packet 3",
     "--order 9 --rule lc --engine wide --width 8 --core checker --counter-width 7 --bit-order msb "
