@@ -183,7 +183,9 @@ class _Host:
         """Issue a command, poll STATUS until the command is done, and return that STATUS."""
         await self.write("command", **{name: 1})
         for _ in range(self._polls):
-            status = REGISTERS["status"].shape.from_bits(await self.read("status"))
+            word, layout = await self.read("status"), REGISTERS["status"].shape
+            _expect("unused bits of STATUS", 0, word >> layout.size)
+            status = layout.from_bits(word)
             if not status.busy:
                 return status
         raise MismatchError(f"the command {name} was never done")
