@@ -19,7 +19,7 @@ There is a subpackage for each step that follows: `building/`, `flashing/`, `ser
 
 from debruijn.boards.building.bitstream import Build, build
 from debruijn.boards.design import Design
-from debruijn.boards.flashing.programming import Flash, flash
+from debruijn.boards.flashing.programming import Flash, flash, flash_bitstream
 from debruijn.boards.link_test.report import LinkReport
 from debruijn.boards.link_test.testing import LinkTest
 from debruijn.boards.pinout import BOARD_NAMES, describe_board
@@ -37,5 +37,6 @@ __all__ = [
     "capture",
     "describe_board",
     "flash",
+    "flash_bitstream",
     "verify_port",
 ]
