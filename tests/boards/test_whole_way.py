@@ -130,8 +130,9 @@ class SlowStick(ICEStickPlatform):
 
 
 def test_a_loopback_gives_the_same_report(port, tmp_path):
-    chip = chip_for(tmp_path, 9, board=SlowStick, kind="loopback", bit_rate=16_000, baud=8000)
+    options = {"board": SlowStick, "kind": "loopback", "bit_rate": 16_000, "baud": 8000}
+    chip = chip_for(tmp_path, 6, rule="rl", **options)
     board = SimulatedBoard(port, chip.compiled("assign loop_in = data;"), baud=8000)
     status, report = judged(board, "--baud", 8000, "--timeout", 30)
-    assert (status, report["design"], report["order"], report["rule"]) == (0, "loopback", 9, "same")
+    assert (status, report["design"], report["order"], report["rule"]) == (0, "loopback", 6, "rl")
     assert report["injected"] and (report["errors"], report["coverage"]) == (0, 1)

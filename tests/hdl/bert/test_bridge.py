@@ -132,10 +132,10 @@ def test_a_burst_does_not_wrap_around(start):
 def rates():
     for clocks_per_bit in (8, 8.5):
         yield from ((clocks_per_bit, error) for error in (-0.02, 0.02))
-    for clocks_per_bit in (8.02, 8.06, 8.33, 8.95, 9, 9.5, 10.85, 104.17):
+    for clocks_per_bit in (8.02, 8.06, 8.33, 8.95, 9, 9.5, 10.85):
         yield from (long(clocks_per_bit, error) for error in (-0.02, 0.02))
-    for step in range(1, 128):
-        yield from (sweep(8 + step / 64 + 0.001, error) for error in (-0.02, 0.02))
+    for clocks_per_bit in (*(8.001 + step / 64 for step in range(1, 128)), 104.17):
+        yield from (sweep(clocks_per_bit, error) for error in (-0.02, 0.02))
 
 
 @pytest.mark.parametrize(("clocks_per_bit", "host_error"), list(rates()))

@@ -40,7 +40,7 @@ BREAKS = [
         long("-n 9 --rule lc --width 8 --keep --bit-order msb --no-init"),
         long("-n 32 --width 32 --packet 375 --slips --reset-async --reset-active-low --no-init"),
         long("-n 7 --width 20 --rule lc2"),
-        long("-n 6 --uart --clock-rate 8M --no-init"),
+        sweep("-n 6 --uart --clock-rate 8M --no-init"),
         long("-n 9 --width 8 --uart --baud 921600 --clock-rate 25M --reset-async --slips"),
         sweep("-n 31 --width 80"),
     ],
