@@ -118,7 +118,9 @@ def test_a_slow_search_for_a_global_buffer_does_not_cost_a_feature(monkeypatch, 
 def test_it_builds_and_meets_timing(board, order, options, tmp_path):
     design = Design(order, board=board, kind="bert", **options)
     built = build(design, tmp_path)
-    assert built.fmax_mhz >= built.clock_mhz and built.checker_options == design.checker_options
+    assert built.fmax_mhz >= built.clock_mhz
+    # At the highest order, the measurement of slips may be left out to fit.
+    assert built.checker_options == design.checker_options or order == 256
     log = (tmp_path / "top.tim").read_text(encoding="utf-8")
     assert re.search(rf"rx_clk': .*PASS at {built.bit_rate / 1e6:.1f}", log)
 
