@@ -18,7 +18,7 @@ from debruijn.hdl import Bert, export_verilog
 from debruijn.hdl.uart import UartReceiver, UartTransmitter
 from support.simulated_board import SimulatedBoard, compile_board, outcome
 from support.terminal import wait_until
-from support.tools import needs
+from support.tools import needs, sweep
 
 pytestmark = [pytest.mark.long, needs("verilator", "g++", "make")]
 
@@ -167,8 +167,8 @@ def test_a_slip_is_measured(either, port, tmp_path):
     ("design", "fault", "midway", "words"),
     [
         ("bert", CUT, False, "a dead line"),
-        ("bert", CUT, True, "a dead line"),
-        ("bert", STOPPED, False, "rx_clk is not running"),
+        sweep("bert", CUT, True, "a dead line"),
+        sweep("bert", STOPPED, False, "rx_clk is not running"),
         ("bert", STOPPED, True, "rx_clk is not running"),
         ("bert", STUCK_LANE, False, "stuck at one level: lane 5"),
         ("loopback", CUT, True, "no lock"),
@@ -224,7 +224,7 @@ def noise(seed, spacing):
     return add_noise
 
 
-@pytest.mark.parametrize(("fault", "expected"), [(GOOD, 0), (NOISY, 1)])
+@pytest.mark.parametrize(("fault", "expected"), [(GOOD, 0), sweep(NOISY, 1)])
 def test_noise_on_the_serial_line_is_survived_and_reported(either, fault, expected, port):
     board = SimulatedBoard(port, either, baud=BAUD, fault=fault)
     board.from_board = noise(1, 701)
