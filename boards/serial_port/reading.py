@@ -16,7 +16,6 @@ from typing import Self
 
 import serial
 
-from debruijn.boards.building.gateware import BYTES_BETWEEN_GAPS
 from debruijn.boards.design import check_baud
 from debruijn.boards.serial_port.opening import (
     POLL_TIME,
@@ -25,6 +24,7 @@ from debruijn.boards.serial_port.opening import (
     other_holders,
     other_reader_message,
 )
+from debruijn.hdl.uart import BYTES_BETWEEN_GAPS
 from debruijn.model.errors import InputError, ToolError, quoted
 from debruijn.model.interrupts import finishing_on_interrupt
 
@@ -55,6 +55,12 @@ _LARGEST_PIECE = 256 << 10
 # Python's thread switch interval while a port is read. At the default, a busy consumer makes the
 # reading thread wait 5 ms after each system call, and at 3 Mbaud the buffer fills in 13 ms.
 _SWITCH_INTERVAL = 0.0005
+
+
+def check_timeout(timeout: float) -> float:
+    if not isinstance(timeout, int | float) or not timeout > 0:
+        raise InputError(f"the timeout must be more than 0 seconds, not {quoted(timeout)}")
+    return timeout
 
 
 class Listener:
@@ -160,9 +166,7 @@ class PortReader:
     def __init__(
         self, port: str, baud: int, timeout: float, *, starts_in_frame: bool = False
     ) -> None:
-        if not isinstance(timeout, int | float) or not timeout > 0:
-            raise InputError(f"the timeout must be more than 0 seconds, not {quoted(timeout)}")
-        self._name, self._baud, self._timeout = port, check_baud(baud), timeout
+        self._name, self._timeout, self._baud = port, check_timeout(timeout), check_baud(baud)
         self._backlog, self._changed = bytearray(), threading.Condition()
         self._stop, self._starts_in_frame = threading.Event(), starts_in_frame
         self.ended: str | None = None

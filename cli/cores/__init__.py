@@ -17,6 +17,7 @@ from typing import Any
 from debruijn.cli.options import (
     add_engine,
     add_sequence,
+    baud,
     given,
     integer,
     lower_case,
@@ -25,6 +26,7 @@ from debruijn.cli.options import (
 )
 from debruijn.hdl.checker.checker import DEFAULT_COUNTER_WIDTH
 from debruijn.hdl.core import Core
+from debruijn.hdl.uart import DEFAULT_BAUD
 from debruijn.model import InputError
 from debruijn.model.parameters import check_choice
 
@@ -93,6 +95,21 @@ _DEFINITIONS: dict[str, dict[str, Any]] = {
         "hold the place, the expected data and the received data of the first wrong transfer; "
         "needs --seed or --start"
     ),
+    "uart": switch(
+        "replace the AXI4-Lite ports with uart_rx and uart_tx, for `debruijn bert` and LiteX's "
+        "UARTBone tools; needs --clock-rate, and uses block RAM"
+    ),
+    "baud": {
+        "type": baud,
+        "metavar": "B",
+        "help": "the baud rate of --uart, up to an eighth of the clock rate "
+        f"(default: {DEFAULT_BAUD})",
+    },
+    "clock-rate": {
+        "type": baud,
+        "metavar": "HZ",
+        "help": "the frequency of clk, such as 100M, from which --uart makes its baud rate",
+    },
 }
 
 

@@ -29,7 +29,7 @@ _PACKET_ERRORS_LISTED = 5
 _UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12}
 
 
-def _plural(amount: int, thing: str) -> str:
+def plural(amount: int, thing: str) -> str:
     return f"{amount} {thing}" if amount == 1 else f"{amount} {thing}s"
 
 
@@ -60,7 +60,7 @@ def _slip(slip: Slip) -> str:
     if slip.lost is None:
         what = "restarted at position 0" if slip.restarted else "too far to measure"
     else:
-        amount = _plural(slip.lost or slip.gained or 0, "bit")
+        amount = plural(slip.lost or slip.gained or 0, "bit")
         what = f"{amount} {'lost' if slip.lost else 'gained'}"
         what += ", or restarted at position 0" if slip.restarted else ""
     return f"{_place(slip)}: {what}"
@@ -69,15 +69,15 @@ def _slip(slip: Slip) -> str:
 def _stretch(stretch: Stretch) -> str:
     what = {"idle": "idle bit", "inverted": "inverted bit", "noise": "bit"}[stretch.cause]
     remark = {"idle": "", "inverted": " (the polarity changes)", "noise": " of noise"}
-    return f"{_place(stretch)}: {_plural(stretch.length, what)}{remark[stretch.cause]}"
+    return f"{_place(stretch)}: {plural(stretch.length, what)}{remark[stretch.cause]}"
 
 
 def _wrong_end(error: WrongPacketEnd, last: str | None) -> str:
-    packet = f"packet {error.packet}, which should have {_plural(error.expected_bytes, 'byte')}"
-    excess = _plural(error.received_bytes - error.expected_bytes, "byte")
+    packet = f"packet {error.packet}, which should have {plural(error.expected_bytes, 'byte')}"
+    excess = plural(error.received_bytes - error.expected_bytes, "byte")
     what = {
         "missing": f"{last} does not mark the end of {packet}",
-        "early": f"{last} comes after {_plural(error.received_bytes, 'byte')} of {packet}",
+        "early": f"{last} comes after {plural(error.received_bytes, 'byte')} of {packet}",
         "empty": f"{last} comes on a transfer that keeps no byte, in {packet}",
         "overrun": f"the transfer runs {excess} past the end of {packet}",
         "unknown": f"{last} is unknown (X or Z) in {packet}",
@@ -95,7 +95,7 @@ def _packet_errors(result: Verification, count: int) -> Iterator[str]:
         listed, why = listed[: before_slip + 1], f", which may follow from the slip at bit {slip}"
     yield from (_wrong_end(error, result.last_signal) for error in listed)
     if more := count - len(listed):
-        yield f"and {_plural(more, 'more error')}{why}"
+        yield f"and {plural(more, 'more error')}{why}"
 
 
 def _packet_rows(result: Verification) -> Iterator[tuple[str, object]]:
@@ -108,7 +108,7 @@ def _packet_rows(result: Verification) -> Iterator[tuple[str, object]]:
     elif (errors := result.packet_errors) is None:
         yield "packets", f"not checked: {result.packet_note}"
     else:
-        counts = f"{_plural(errors, 'packet error')} in {_plural(result.packets, 'packet')}"
+        counts = f"{plural(errors, 'packet error')} in {plural(result.packets, 'packet')}"
         yield "packets", f"{counts} of {PacketLengths(*result.packet_bytes)} bytes"
         yield from (("packet", error) for error in _packet_errors(result, errors))
         yield "assumed", result.packet_note
@@ -159,7 +159,7 @@ def _counts(result: Verification) -> Iterator[tuple[str, object]]:
     yield "start", "not located for this rule" if result.start is None else result.start
     yield "bits", _bits(result)
     if result.missing_bits:
-        yield "missing", _plural(result.missing_bits, "bit")
+        yield "missing", plural(result.missing_bits, "bit")
     yield "bit errors", _errors(result)
     yield from (("error", _wrong_bit(error)) for error in result.error_details)
     if result.lane_errors:
@@ -175,49 +175,51 @@ def _counts(result: Verification) -> Iterator[tuple[str, object]]:
             if result.unaligned[_MOST_LISTED:]
             else ""
         )
-        yield "unaligned", _plural(result.unaligned_bits, "bit") + more
+        yield "unaligned", plural(result.unaligned_bits, "bit") + more
         yield from (("stretch", _stretch(stretch)) for stretch in result.unaligned[:_MOST_LISTED])
+
+
+def coverage_text(coverage: float, order: int | None, detail: str = "") -> str:
+    """Say what share of the period was covered. `detail` follows that share."""
+    if coverage == 1:
+        return f"the whole period{detail}"
+    # Part of a period must never be rounded up to 100%.
+    covered = f"{min(100 * coverage, 99.9):.3g}% of the period{detail}"
+    # The highest order whose period is no longer than the part that was covered.
+    lower = order + math.frexp(coverage)[1] - 1 if order and coverage else 0
+    return f"{covered}; it would have covered order {lower} whole" if lower >= 2 else covered
 
 
 def _coverage(result: Verification) -> str:
     ones, zeros = result.longest_run_of_ones, result.longest_run_of_zeros
-    runs = f"runs of up to {_plural(ones, 'one')} and {_plural(zeros, 'zero')}"
-    if result.coverage == 1:
-        return f"the whole period, with {runs}"
-    # Part of a period must never be rounded up to 100%.
-    share = min(100 * result.coverage, 99.9)
-    covered = f"{share:.3g}% of the period, with {runs}"
-    if result.order is None:
-        return covered
-    # The highest order whose period is no longer than the part that was covered.
-    lower = result.order + math.frexp(result.coverage)[1] - 1
-    return f"{covered}; it would have covered order {lower} whole"
+    runs = f", with runs of up to {plural(ones, 'one')} and {plural(zeros, 'zero')}"
+    return coverage_text(result.coverage, result.order, runs)
 
 
 def _summary(stream: Verification) -> str:
     """The verdict on one stream of several, with its first flaw of each kind."""
     if stream.clean:
-        packets = "" if stream.packet_errors is None else f", {_plural(stream.packets, 'packet')}"
-        return f"clean, {_plural(stream.bits, 'bit')}{packets}"
+        packets = "" if stream.packet_errors is None else f", {plural(stream.packets, 'packet')}"
+        return f"clean, {plural(stream.bits, 'bit')}{packets}"
     if stream.cause:
         return re.split("[:;]", stream.cause)[0]
     flaws = []
     if stream.bit_errors:
         first = "" if stream.bit_errors == 1 else ", the first"
         flaws.append(
-            f"{_plural(stream.bit_errors, 'wrong bit')}{first} {_place(stream.error_details[0])}"
+            f"{plural(stream.bit_errors, 'wrong bit')}{first} {_place(stream.error_details[0])}"
         )
     if stream.slips:
         first = "slip" if stream.slips == 1 else f"{stream.slips} slips, the first"
         flaws.append(f"{first} {_slip(stream.slip_details[0])}")
     if stream.unaligned_bits:
-        flaws.append(_plural(stream.unaligned_bits, "unaligned bit"))
+        flaws.append(plural(stream.unaligned_bits, "unaligned bit"))
     if stream.missing_bits:
-        flaws.append(f"{_plural(stream.missing_bits, 'bit')} missing")
+        flaws.append(f"{plural(stream.missing_bits, 'bit')} missing")
     if stream.packet_errors:
         first = "" if stream.packet_errors == 1 else ", the first"
         place = _place(stream.packet_error_details[0])
-        flaws.append(f"{_plural(stream.packet_errors, 'packet error')}{first} {place}")
+        flaws.append(f"{plural(stream.packet_errors, 'packet error')}{first} {place}")
     return "; ".join(flaws or stream.unread[:1])
 
 

@@ -20,11 +20,13 @@ from debruijn.model.parameters import first_window
 
 FLAGS = (
     *("order", "rule", "width", "core", "seed", "bit-order", "packet"),
-    *("auto-invert", "slips", "keep"),
+    *("auto-invert", "slips", "keep", "uart", "baud", "clock-rate"),
 )
 
 # The bench sends this many words before it injects an error, and as many after.
 _CLEAN_WORDS = 200
+# More bit times than all the bench's requests and answers take on a UART.
+_SERIAL_BITS = 4000
 
 _BUS_COMMENTS = {
     "awaddr": "the byte address to write; the s_axil ports are an AXI4-Lite slave, whose register "
@@ -57,6 +59,29 @@ def _clock_meaning(stream: str) -> str:
     )
 
 
+def _bus_ports(core: Bert) -> list[Port]:
+    return [
+        Port(
+            "output" if member.flow == In else "input",
+            f"s_axil_{name}",
+            getattr(core.bus, name),
+            _BUS_COMMENTS[name],
+        )
+        for name, member in AXI4_LITE.members.items()
+    ]
+
+
+def _uart_ports(core: Bert) -> list[Port]:
+    requests = (
+        f"UARTBone requests from the PC, at {core.baud} baud and 8N1 if clk runs at "
+        f"{core.clock_rate} Hz; it is synchronised here, so it needs no timing constraint"
+    )
+    return [
+        Port("input", "uart_rx", core.uart_rx, requests),
+        Port("output", "uart_tx", core.uart_tx, "the answers to the PC; high while idle"),
+    ]
+
+
 def _ports(core: Bert) -> list[Port]:
     data, tx, rx = data_meaning(core.width, core.bit_order), core.tx, core.rx
     valid = (
@@ -67,15 +92,7 @@ def _ports(core: Bert) -> list[Port]:
     if core.packet:
         last = f"high on the last transfer of each packet of {core.packet}"
     ports = [
-        Port(
-            "output" if member.flow == In else "input",
-            f"s_axil_{name}",
-            getattr(core.bus, name),
-            _BUS_COMMENTS[name],
-        )
-        for name, member in AXI4_LITE.members.items()
-    ]
-    ports += [
+        *(_uart_ports(core) if core.uart else _bus_ports(core)),
         Port("input", "tx_clk", ClockSignal("tx"), _clock_meaning("m_axis")),
         Port("output", "m_axis_tdata", tx.payload.data, data),
         Port("output", "m_axis_tvalid", tx.valid, valid),
@@ -95,7 +112,8 @@ def _ports(core: Bert) -> list[Port]:
 def describe(core: Bert) -> Description:
     parameters = {key: getattr(core, key) for key in ("order", "rule", "width", "seed")}
     flags = flag_values(core, FLAGS, default_seed=first_window(core.order, core.rule))
-    return Description("debruijn_bert", _ports(core), parameters, flags, "bit error rate tester")
+    title, on_clk = "bit error rate tester", "the UART" if core.uart else "the AXI4-Lite bus"
+    return Description("debruijn_bert", _ports(core), parameters, flags, title, on_clk)
 
 
 def _map_as_parameters() -> str:
@@ -112,11 +130,22 @@ def _map_as_parameters() -> str:
     return "\n".join(f"  {line}" for line in lines)
 
 
+def _access_tasks(core: Bert) -> str:
+    """The bench's tasks `write` and `read`, which reach the registers through the core's ports."""
+    if not core.uart:
+        return filled("cores/bert_bus.v")
+    return filled("cores/bert_uart.v", baud=core.baud, clock_rate=core.clock_rate)
+
+
 def bench_body(core: Bert) -> str:
     to_lock = -(-core.locks_within // core.width)
     words = to_lock + 2 * _CLEAN_WORDS
+    timeout = longest_wait(core.order) + 10 * (words + 10 * core.count_latency)
+    if core.baud and core.clock_rate:
+        timeout += _SERIAL_BITS * core.clock_rate // core.baud
     return filled(
         "cores/bert_bench.v",
+        access=_access_tasks(core).rstrip(),
         map=_map_as_parameters(),
         identity=f"32'h{SIGNATURE:04x}{VERSION:04x}",
         width=core.width,
@@ -124,7 +153,7 @@ def bench_body(core: Bert) -> str:
         words=words,
         to_lock=to_lock,
         clean=_CLEAN_WORDS,
-        timeout=longest_wait(core.order) + 10 * (words + 10 * core.count_latency),
+        timeout=f"64'd{timeout}",
         bits=literal(golden(core, words * core.width, core.seed)),
         keep_all="    s_axis_tkeep = ~0;" if core.keep else "",
     )
