@@ -109,6 +109,10 @@ class RequestParser(wiring.Component):
         High for one clock to start an access. The other outputs then stay constant until `done`.
     done : In(1)
         High for one clock at the end of the access.
+
+    Notes
+    -----
+    The states are named flags because an `m.FSM` would be exported with numbered states.
     """
 
     received: Any
