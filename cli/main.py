@@ -85,8 +85,9 @@ def _run_as_program() -> int:
         _on_interrupt(unwind)
         status = command()
         _on_interrupt(signal.SIG_IGN)
-    except BaseException:
-        if not interrupted:
+    except BaseException as error:
+        # A command that finishes its report after one Ctrl-C raises this itself at the second.
+        if not interrupted and not isinstance(error, KeyboardInterrupt):
             raise
         # The exception has cleaned up the files on its way here. Skip Python's normal exit, where
         # Amaranth would warn about the unused parts of a half-built circuit.

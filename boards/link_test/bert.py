@@ -35,9 +35,9 @@ _ID, _STATUS = REGISTERS["id"].address, REGISTERS["status"].address
 _LEAD = 2
 # After a clear that did not show, wait this many seconds, so that the next one has more to clear.
 _REFILL_TIME = 0.2
-# The snapshot that confirms a clear waits this long, so that it has some bits for a reset to erase.
-_FIRST_BITS_TIME = 0.02
-# How much faster than its average so far the link is allowed to run.
+# The seconds in which most links count some bits, and the longest wait for a slow link to do so.
+_BITS_TIME, _SLOW_BITS_TIME = 0.02, 1.0
+# How much faster than its measured rate the link is allowed to run.
 _RATE_MARGIN = 1.5
 
 _GARBLED = (
@@ -256,55 +256,82 @@ class BertInstrument:
     def inject(self) -> None:
         self._command("inject")
 
-    def begin_measurement(self) -> LinkSample:
+    def _clear(self) -> LinkSample:
+        """Clear the counts, and return the snapshot which shows that this was done."""
         patience = Patience(self._timeout)
         while patience.allows_a_try():
             before = self._snapshot()
             self._command("clear")
             self._cleared_at = time.monotonic()
-            time.sleep(_FIRST_BITS_TIME)
+            time.sleep(_BITS_TIME)
             after = self._snapshot()
             # If the receive clock has stopped, the test fails whether or not the clear was done.
             if after.counts.fell_from(before.counts) or not any(after.counts) or after.rx_stopped:
-                self._previous = after
-                zero = after.counts if after.rx_stopped else Counts()
-                return replace(after, time=self._cleared_at, counts=zero, saturated=False)
+                return after
             time.sleep(_REFILL_TIME)
         raise ToolError("the BERT does not clear its counts: reset it")
+
+    def begin_measurement(self) -> LinkSample:
+        first, patience = self._clear(), Patience(_SLOW_BITS_TIME)
+        # Wait for some bits. A stray clear or a reset shows only if there are some for it to erase.
+        while not (any(first.counts) or first.rx_stopped) and patience.allows_a_try():
+            time.sleep(_BITS_TIME)
+            first = self._snapshot()
+        self._previous = first
+        zero = first.counts if first.rx_stopped else Counts()
+        return replace(first, time=self._cleared_at, counts=zero, saturated=False)
 
     def sample(self, wait: float) -> LinkSample:
         time.sleep(wait)
         if (previous := self._previous) is None:
             return self._snapshot()
         self._check_for_reset()
-        if _is_stale(sample := self._snapshot(), previous):
-            sample = self._snapshot_again(sample.time, previous)
-        if sample.counts.fell_from(previous.counts):
-            raise ToolError("a corrupt request or another program cleared the counts in mid-test")
+        if _is_unchanged(sample := self._snapshot(), previous):
+            sample = self._snapshot_again(sample, previous)
+        _check_not_cleared(sample, previous)
         self._previous = sample
         return sample
 
-    def _snapshot_again(self, astray_at: float, previous: LinkSample) -> LinkSample:
-        """Repeat a request for a snapshot that went astray, and may have become a clear.
+    def _snapshot_again(self, unchanged: LinkSample, previous: LinkSample) -> LinkSample:
+        """Repeat a snapshot at once, because its request may have gone astray and become a clear.
 
         A clear normally makes the counts fall. But early in a measurement they may have grown back
         since. So there must also be more bits than can have come since the request.
         """
-        patience = Patience(self._timeout)
+        patience, sample = Patience(self._timeout), unchanged
         while patience.allows_a_try():
-            self.corrupt_messages += 1
+            self.corrupt_messages += _is_stale(sample, previous)
             if not _is_stale(sample := self._snapshot(), previous):
                 break
         else:
             raise ToolError(_GARBLED)
-        time_before, time_since = previous.time - self._cleared_at, time.monotonic() - astray_at
-        if sample.counts.bits * time_before <= _RATE_MARGIN * previous.counts.bits * time_since:
+        if _is_unchanged(sample, previous):
+            return sample  # The link is idle.
+        _check_not_cleared(sample, previous)
+        time_since = time.monotonic() - unchanged.time
+        # The link may have been idle for a while, so its rate is measured again now.
+        time.sleep(_BITS_TIME)
+        _check_not_cleared(later := self._snapshot(), sample)
+        rate = max(
+            previous.counts.bits / max(previous.time - self._cleared_at, _BITS_TIME),
+            (later.counts.bits - sample.counts.bits) / max(later.time - sample.time, _BITS_TIME),
+        )
+        if sample.counts.bits <= _RATE_MARGIN * rate * time_since or not previous.counts.bits:
             raise ToolError("a corrupt request may have cleared the counts in mid-test")
-        return sample
+        return later
+
+
+def _check_not_cleared(sample: LinkSample, previous: LinkSample) -> None:
+    if sample.counts.fell_from(previous.counts):
+        raise ToolError("a corrupt request or another program cleared the counts in mid-test")
+
+
+def _is_unchanged(sample: LinkSample, previous: LinkSample) -> bool:
+    """Whether the counts have not moved, though the receiver is in a state to count."""
+    return sample.counts == previous.counts and not (sample.saturated or sample.rx_stopped)
 
 
 def _is_stale(sample: LinkSample, previous: LinkSample) -> bool:
-    """Whether `sample` shows the previous snapshot again, for a new one would have more bits."""
+    """Whether `sample` is sure to be the previous snapshot, for a new one would have more bits."""
     stayed_locked = previous.locked and sample.locked and not sample.lost
-    is_counting = stayed_locked and sample.data and not sample.saturated
-    return is_counting and sample.counts == previous.counts
+    return stayed_locked and sample.data and _is_unchanged(sample, previous)

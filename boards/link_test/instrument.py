@@ -8,10 +8,16 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from debruijn.model.errors import ToolError
+
 
 def as_signed(number: int, width: int) -> int:
     """The value of `number`, if its `width` bits are in two's complement."""
     return number - (1 << width) if number >> (width - 1) else number
+
+
+class CorruptCountsError(ToolError):
+    """Counts that an instrument has already given have turned out to be wrong."""
 
 
 class Identity(NamedTuple):

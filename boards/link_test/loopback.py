@@ -11,7 +11,13 @@ import time
 import serial
 
 from debruijn.boards.design import LOOPBACK_COUNTER_WIDTH
-from debruijn.boards.link_test.instrument import Counts, Identity, LinkSample, as_signed
+from debruijn.boards.link_test.instrument import (
+    CorruptCountsError,
+    Counts,
+    Identity,
+    LinkSample,
+    as_signed,
+)
 from debruijn.boards.serial_port.opening import read_waiting, write_bytes
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.parameters import RULES
@@ -80,6 +86,7 @@ class LoopbackInstrument:
         self._port, self._timeout = port, max(timeout, LINE_INTERVAL)
         self._unfinished = heard[first.start() :] if (first := LINE.search(heard)) else b""
         self.corrupt_messages, self.may_hide_losses, self._losses = 0, False, 0
+        self._contradictions = 0
         self._heard_at = self._believed_at = time.monotonic()
         # The latest line that is believed, and a later one that waits for its successor.
         self._believed, self._candidate = self._first_lines()
@@ -118,6 +125,11 @@ class LoopbackInstrument:
         before, line, self._candidate = self._believed, self._candidate, after
         if max(line.counts.bits, after.counts.bits) < before.counts.bits:
             raise ToolError("the board was reset in mid-test")
+        # If line after line has a lower count than the one that was believed, that one was wrong.
+        contradicts = line.counts.fell_from(before.counts) and after.can_follow(line)
+        self._contradictions = self._contradictions + 1 if contradicts else 0
+        if self._contradictions == _LINES_TO_CONFIRM:
+            raise CorruptCountsError("a corrupt line was taken for true: check the cable")
         if not _fits_between(before, line, after):
             self.corrupt_messages += 1
         elif not _may_hide_a_flaw(before.counts, line.counts, after.counts):

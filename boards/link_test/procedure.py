@@ -13,7 +13,14 @@ from functools import reduce
 from operator import and_
 
 from debruijn.boards.link_test.goal import MOST_UNDECIDED_ERRORS, Goal, is_ruled_out, is_shown
-from debruijn.boards.link_test.instrument import Counts, Identity, Instrument, LinkSample, Patience
+from debruijn.boards.link_test.instrument import (
+    CorruptCountsError,
+    Counts,
+    Identity,
+    Instrument,
+    LinkSample,
+    Patience,
+)
 from debruijn.boards.link_test.report import LinkReport, duration_text, lanes_text
 from debruijn.boards.serial_port.reading import INTERRUPTED
 from debruijn.hdl.bert.registers import EVENT_BITS
@@ -50,17 +57,21 @@ class LinkDiagnosis:
     def has_data(self) -> bool:
         return any(sample.data for sample in self.samples)
 
-    def stuck_lanes(self) -> tuple[int, ...]:
+    @property
+    def words_repeat(self) -> bool:
+        """Whether the period has so few words that a working lane may stay at one level."""
         width, period = self._identity.width, 1 << (self._identity.order or 0)
+        return width > 1 and period // math.gcd(period, width) < _FEWEST_DIFFERENT_WORDS
+
+    def stuck_lanes(self) -> tuple[int, ...]:
         masks = [sample.stuck_lanes for sample in self.samples if sample.data]
-        words_repeat = width > 1 and period // math.gcd(period, width) < _FEWEST_DIFFERENT_WORDS
-        if len(masks) < _SAMPLES_KEPT or words_repeat:
+        if len(masks) < _SAMPLES_KEPT or self.words_repeat:
             return ()
         *_, previous, latest = self.samples
         if latest.locked:
             # In part of a period a lane can rest at the right level. A stuck one keeps erring.
             masks.append(latest.error_lanes if latest.counts.errors > previous.counts.errors else 0)
-        return _lanes(reduce(and_, masks), width)
+        return _lanes(reduce(and_, masks), self._identity.width)
 
     def stuck_fault(self) -> str | None:
         lanes = self.stuck_lanes()
@@ -86,6 +97,8 @@ class LinkDiagnosis:
         if self._identity.design == "loopback":
             return "no lock: the line is dead, stuck or very noisy, or its delay does not suit"
         causes = "no lock: the data is very noisy, or of another order or rule"
+        if self.words_repeat:
+            causes += ", or a lane is stuck"
         if self._invert:
             return f"{causes}, or is not inverted as --invert says"
         if self._identity.rule not in CONCATENATION_RULES:
@@ -164,6 +177,8 @@ class Procedure:
         try:
             with finishing_on_interrupt(self._interrupt):
                 fault = self._measure(tally)
+        except CorruptCountsError as error:
+            return replace(self._report(), understood=False, ended=str(error))
         except ToolError as error:
             return self._judge(tally, None, trouble=str(error))
         return self._judge(tally, fault)
@@ -336,6 +351,8 @@ class Procedure:
             yield f"the link also had {errors} of its own before the measurement"
         if 0 < counts.errors <= self._instrument.corrupt_messages:
             yield "noise between the computer and the board can inject an error, so test again"
+        if self._diagnosis.words_repeat:
+            yield "the period has so few words that a stuck lane may pass, so use a higher order"
         if tally.longest_pause >= _BRIEF_WAIT:
             yield f"no bits were checked during a pause of {duration_text(tally.longest_pause)}"
         if counts.slips and tally.latest.slip_overrun:

@@ -24,14 +24,16 @@ def duration_text(seconds: float) -> str:
 
 def bit_rate_text(rate: float) -> str:
     for unit, size in _RATE_UNITS.items():
-        if rate >= size:
+        if round(rate / size, 3) >= 1:
             return f"{rate / size:.3g} {unit}"
     return f"{rate:.0f} bit/s"
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkReport:
-    """The result of `LinkTest.run`. Test `passed`, or print the report as `debruijn bert` does.
+    """The result of `LinkTest.run`. It prints as the report of `debruijn bert`.
+
+    A report is true only if the link passed, so `assert test.run()` is a sound test.
 
     Attributes
     ----------
@@ -126,6 +128,9 @@ class LinkReport:
         """The bits checked in a second, by the computer's clock, or None if there were none."""
         return self.bits / self.seconds if self.bits and self.seconds else None
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def __str__(self) -> str:
         return "\n".join(f"{label + ':':<12}{value}" for label, value in _rows(self))
 
@@ -162,7 +167,7 @@ def _verdict(report: LinkReport) -> str:
 
 
 def _measurement(report: LinkReport) -> Iterator[tuple[str, object]]:
-    injection = "one error was injected and counted, before the measurement"
+    injection = "an error was injected, and the error count rose, before the measurement"
     yield "self-test", injection if report.injected else "skipped, so no error was injected"
     rate = f" at {bit_rate_text(report.bit_rate)}" if report.bit_rate else ""
     yield "time", duration_text(report.seconds) + rate

@@ -81,7 +81,8 @@ class LinkTest:
         `read(address)` returns the 32-bit word at a byte address, counted from the BERT's base.
     write
         `write(address, value)` writes such a word. If either function raises `OSError` or
-        `ToolError`, the BERT counts as out of reach.
+        `ToolError`, the BERT counts as out of reach. Neither function can be interrupted, so each
+        must have a timeout of its own.
     timeout
         How many seconds to wait for a usable answer, a lock, the injected error, or more data.
 
@@ -199,5 +200,7 @@ class LinkTest:
             if (built := instrument.identity.order) not in (None, order):
                 raise InputError(f"the design on the board has order {built}, not {order}")
             instrument.identity = instrument.identity._replace(order=order)
-        procedure = Procedure(instrument, goal, invert=invert, timeout=self._timeout, watch=watch)
+        procedure = Procedure(
+            instrument, goal, invert=bool(invert), timeout=self._timeout, watch=watch
+        )
         return procedure.run(inject=inject)

@@ -136,6 +136,8 @@ def _why_open_failed(error: Exception, name: str, baud: int) -> str:
         "Cannot configure port"
     ):
         return f"it cannot do {baud} baud; build and capture with another --baud"
+    if Path(name).is_file():
+        return "it is an ordinary file; give a port such as /dev/ttyUSB1 or COM4"
     found = ", ".join(sorted(entry.device for entry in list_ports.comports() if entry.vid))
     remedy = f"the USB ports here are {found}" if found else "plug the board in"
     return f"there is no serial port of that name; {remedy}"

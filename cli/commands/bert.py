@@ -26,6 +26,7 @@ from debruijn.cli.options import add_port_options, given, integer, port_options
 from debruijn.cli.output import status_line
 from debruijn.model.errors import InputError, ToolError
 from debruijn.model.files import descriptor_named
+from debruijn.model.verification.wording import plural
 
 EXAMPLE = "debruijn bert /dev/ttyUSB1 --ber 1e-6 --log link.csv"
 
@@ -130,7 +131,7 @@ def _cell(value: float | None) -> str:
 
 def _as_line(report: LinkReport) -> str:
     """The counts so far, for the status line."""
-    parts = [f"{report.bits:.3g} bits", f"{report.errors} errors"]
+    parts = [f"{report.bits:.3g} bits", plural(report.errors or 0, "error")]
     if not report.locked:
         parts.append("no lock")
     elif report.ber is not None:

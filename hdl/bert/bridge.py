@@ -71,7 +71,8 @@ class RequestBuffer(wiring.Component):
         # The FIFO's output register holds one byte more than its RAM.
         m.submodules.fifo = fifo = SyncFIFOBuffered(width=9, depth=BUFFER_BYTES + 1)
         width = self._timeout.bit_length()
-        # Counts up from each byte, starting where its top bit will rise at the timeout.
+        # Counts up from each byte, starting where its top bit will rise after 100 ms.
+        # It may then wrap around, because `interrupted` stays high until the next byte.
         silence = Signal(width + 1, init=(1 << width) - self._timeout)
         interrupted = Signal()  # The next byte must begin a new request.
         with m.If(self.arrived):
@@ -100,8 +101,11 @@ class RequestParser(wiring.Component):
 
     A request is a command (1 or 3 to write, 2 or 4 to read), a count of words, four bytes of word
     address, and the words of a write. With commands 1 and 2 the address rises after each word. A
-    byte that should be a command and is not is skipped. Exactly one of the six flags from
-    `wants_command` to `accessing` is high.
+    byte that should be a command and is not is skipped.
+
+    Exactly one of six state flags is high. A request goes through `wants_command`, `wants_count`
+    and `wants_address` to `between_words`. Each word then goes through `wants_data` (for a write)
+    and `accessing`, and back to `between_words`.
 
     Attributes
     ----------

@@ -10,9 +10,9 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
+from debruijn.hdl.gates.parts import Input, Output, Register
 from debruijn.hdl.gates.symbols import named
 from debruijn.hdl.locator.datapath import LocatorPart
-from debruijn.hdl.parts import Input, Output, Register
 from debruijn.model.parameters import LARGEST_RUNS_RULES
 
 # The states of a row other than `moving`: `priming`, `draining`, `judging` and `stepping`.

@@ -14,8 +14,8 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 
 from debruijn.hdl.gates.counting import registered
+from debruijn.hdl.gates.parts import Input, Output, Register, annotated_ports
 from debruijn.hdl.gates.symbols import any_of, changes, edges_of, is_good, named
-from debruijn.hdl.parts import Input, Output, Register, annotated_ports
 from debruijn.model.edgeform.edges import proper_divisors
 from debruijn.model.parameters import LARGEST_RUNS_RULES
 
@@ -27,8 +27,8 @@ LIMB_BITS = 16
 class LocatorPart(wiring.Component):
     """The base class of the locator's parts, which sets the width of each port from its name.
 
-    A name means the same signal in every part (see hdl/parts.py). `length` is m, the number of
-    symbols in an edge string, and `bits` is the width of the position.
+    A name means the same signal in every part (see hdl/gates/parts.py). `length` is m, the number
+    of symbols in an edge string, and `bits` is the width of the position.
     """
 
     def __init__(self, order: int, rule: str, bits: int) -> None:

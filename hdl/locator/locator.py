@@ -16,9 +16,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from debruijn.hdl.core import Core
+from debruijn.hdl.gates.parts import add_parts, outputs_of
 from debruijn.hdl.locator.control import CLOCKS_BETWEEN_ROWS, Candidate, Cases, Sequencer
 from debruijn.hdl.locator.datapath import EdgeRing, NecklaceTest, Remainder, Terms
-from debruijn.hdl.parts import add_parts, outputs_of
 from debruijn.hdl.testers.serial import SpecialStringMatcher
 from debruijn.model.edgeform.edges import bits_of, previous_window, proper_divisors, special_words
 from debruijn.model.errors import InputError

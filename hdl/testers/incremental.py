@@ -36,7 +36,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator, SimulatorContext
 
 from debruijn.hdl.gates.counting import LfsrCount, Watchdog
-from debruijn.hdl.parts import add_parts, outputs_of
+from debruijn.hdl.gates.parts import add_parts, outputs_of
 from debruijn.hdl.testers.incremental_parts import (
     Decision,
     Expectation,

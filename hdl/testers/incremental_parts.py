@@ -15,7 +15,7 @@ that the other parts work out a clock ahead. The comments use these terms:
   counts as finished, so the tester *steps back* by one unit and carries on with the same block.
 
 hdl/gates/symbols.py defines edge symbols, *odd*, the *good bit* and *special* strings. A port's
-name means the same signal in every part, and hdl/parts.py connects the ports by name.
+name means the same signal in every part, and hdl/gates/parts.py connects the ports by name.
 """
 
 from collections.abc import Mapping
@@ -25,8 +25,8 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 
 from debruijn.hdl.gates.counting import LfsrCount
+from debruijn.hdl.gates.parts import Input, Output, Register, annotated_ports
 from debruijn.hdl.gates.symbols import any_of, changes, choose, edges_of, is_good, named
-from debruijn.hdl.parts import Input, Output, Register, annotated_ports
 from debruijn.model.edgeform.edges import proper_divisors
 from debruijn.model.parameters import LARGEST_RUNS_RULES, SPECIAL_RULES
 

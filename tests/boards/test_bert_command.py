@@ -113,7 +113,7 @@ def test_a_good_link_passes_with_a_live_line_and_a_log(either, port, tmp_path):
     rows = dict(line.split(":", 1) for line in result.stdout.splitlines())
     assert result.returncode == 0, shown
     assert "order 12, rule same" in rows["design"]
-    assert "injected and counted" in rows["self-test"]
+    assert "the error count rose" in rows["self-test"]
     values = [rows[label].strip() for label in ("bit errors", "coverage", "polarity", "verdict")]
     assert values == ["0", "the whole period", "normal", "passed"]
     assert " bits, 0 errors, BER < " in shown and " left" in shown
@@ -228,3 +228,16 @@ def test_noise_in_the_requests_never_passes_a_bad_link(bert, port):
         result = outcome(process)
     assert result.returncode == 1, result.stderr
     assert "corrupt or lost message" in result.stdout
+
+
+def test_a_second_ctrl_c_quits_without_a_traceback(bert, port, tmp_path):
+    board, log = SimulatedBoard(port, bert, baud=BAUD), tmp_path / "link.csv"
+    with board.bert("--seconds", 200, "--timeout", 200, "--log", log) as process:
+        wait_until(lambda: log.exists() and log.stat().st_size)
+        # With no answers, the first Ctrl-C cannot finish the report.
+        board.from_board = lambda answer: b""
+        sent = len(board.sent)
+        wait_until(lambda: len(board.sent) > sent + 20)
+        wait_until(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None)
+        result = outcome(process)
+    assert result.returncode == 130 and "Traceback" not in result.stderr

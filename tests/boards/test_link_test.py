@@ -11,6 +11,7 @@ import pytest
 
 from debruijn.boards import LinkTest
 from debruijn.boards.link_test.goal import is_ruled_out, is_shown
+from debruijn.boards.link_test.report import bit_rate_text
 from debruijn.model import InputError, ToolError
 from debruijn.model.verification.report import most_errors_expected
 from support.fake_link import BridgePort, Clock, FakeBert, FakeLoopback, FakePort, during
@@ -44,7 +45,7 @@ def test_the_text_of_a_report(clock):
     report = during(bert.test, lambda: bert.lose_lock(slip=-2), seconds=2)
     assert str(report).splitlines() == [
         "design:     BERT, order 24, rule same, 8 bits wide",
-        "self-test:  one error was injected and counted, before the measurement",
+        "self-test:  an error was injected, and the error count rose, before the measurement",
         "time:       2.2 s at 1 Mbit/s",
         f"bits:       {report.bits}",
         "bit errors: 16",
@@ -393,3 +394,15 @@ def test_a_full_disk_does_not_lose_the_report(ber, status, cli, clock):
     result = cli("bert", "PORT", "--log", "/dev/full")
     assert (result.returncode, "verdict:" in result.stdout) == (status, True)
     assert "rows are missing from '/dev/full': No space left" in result.stderr
+
+
+def test_a_report_is_true_only_if_the_link_passed(clock):
+    assert FakeBert(clock).test() and not FakeBert(clock, locked=False).test()
+
+
+def test_a_rate_is_rounded_before_its_unit_is_chosen():
+    assert [bit_rate_text(rate) for rate in (999_400, 999_900)] == ["999 kbit/s", "1 Mbit/s"]
+
+
+def test_a_period_of_few_words_is_pointed_out(clock):
+    assert "stuck lane may pass" in FakeBert(clock, order=3, width=32).test().hints[0]

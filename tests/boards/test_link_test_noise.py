@@ -158,3 +158,35 @@ def test_a_stray_write_of_control_is_noticed(control, clock):
     report = during(bert.test, lambda: bert.write(0x04, control))
     assert (report.passed, report.understood) == (False, False)
     assert "a corrupt request" in report.ended
+
+
+@pytest.mark.parametrize("pause", [0.01, 0.019, 0.05, 0.059, 0.1, 0.7, 1.1])
+def test_a_stray_clear_is_noticed_although_the_link_paused_at_the_real_one(pause, clock):
+    bert, clears, strays = FakeBert(clock), [], []
+
+    def write(address, value):
+        is_measuring = bool(clears) and clock.now > clears[-1] + 0.25 and bert.rate
+        if address == 0x08 and value == 2:
+            if not clears:
+                bert.set(rate=0)
+                clock.after(pause, lambda: bert.set(rate=1e6))
+            clears.append(clock.now)
+        elif address == 0x08 and is_measuring and bert.snapshot[0x10] and not strays:
+            bert.hit()
+            strays.append(value := 2)
+        bert.write(address, value)
+
+    report = LinkTest(bert.read, write).run(seconds=3)
+    assert strays and (report.passed, report.understood) == (False, False)
+
+
+def test_two_corrupt_lines_in_a_row_do_not_fail_a_good_link(clock):
+    link = FakeLoopback(clock, None)
+
+    def corrupt_two_lines():
+        link.set(errors=256)
+        clock.after(2 * link.interval, lambda: link.set(errors=0))
+
+    report = during(link.test, corrupt_two_lines, seconds=20)
+    assert (report.passed, report.understood) == (False, False)
+    assert "a corrupt line" in report.ended
