@@ -305,7 +305,7 @@ class BertInstrument:
                 break
         else:
             raise ToolError(_GARBLED)
-        if _is_unchanged(sample, previous):
+        if _is_unchanged(sample, previous) and not _is_stale(unchanged, previous):
             return sample  # The link is idle.
         _check_not_cleared(sample, previous)
         time_since = time.monotonic() - unchanged.time
@@ -316,7 +316,9 @@ class BertInstrument:
             previous.counts.bits / max(previous.time - self._cleared_at, _BITS_TIME),
             (later.counts.bits - sample.counts.bits) / max(later.time - sample.time, _BITS_TIME),
         )
-        if sample.counts.bits <= _RATE_MARGIN * rate * time_since or not previous.counts.bits:
+        # However slow the link is, one word may have come.
+        most_since = max(_RATE_MARGIN * rate * time_since, self.identity.width)
+        if sample.counts.bits <= most_since or not previous.counts.bits:
             raise ToolError("a corrupt request may have cleared the counts in mid-test")
         return later
 

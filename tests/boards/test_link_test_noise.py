@@ -190,3 +190,22 @@ def test_two_corrupt_lines_in_a_row_do_not_fail_a_good_link(clock):
     report = during(link.test, corrupt_two_lines, seconds=20)
     assert (report.passed, report.understood) == (False, False)
     assert "a corrupt line" in report.ended
+
+
+def test_a_stray_clear_is_noticed_although_one_word_restores_the_count(clock):
+    bert, snapshots = FakeBert(clock, width=32), []
+
+    def write(address, value):
+        if (address, value) == (0x08, 2):
+            bert.write(address, value)
+            bert.set(rate=0, bits=32)
+            snapshots.append(0)
+        elif address == 0x08 and snapshots:
+            snapshots.append(len(snapshots))
+            if snapshots[-1] != 2:  # The second request goes astray, and one word arrives.
+                bert.write(address, value)
+                bert.data = snapshots[-1] in (1, 3)
+        else:
+            bert.write(address, value)
+
+    assert "may have cleared" in LinkTest(bert.read, write).run().ended
