@@ -43,6 +43,7 @@ _COLUMNS = {
     "valid": "a signal that must be high for the data to be sampled: NAME, !NAME if it is active "
     "low, or `none`",
     "ready": "a second signal like --valid-column, or `none`",
+    "keep": "the tkeep or byte enable, which has a bit for each byte of the data, or `none`",
 }
 
 

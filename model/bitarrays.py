@@ -48,7 +48,7 @@ def checked_chunks(bits: Bits | Iterable[ArrayLike]) -> Iterator[Bits]:
         if not is_integer_vector or chunk.min(initial=0) < 0 or chunk.max(initial=0) > 1:
             raise InputError(
                 "bits must be a one-dimensional array of 0 and 1, or chunks of such; "
-                "words need a width, and must be in a single array or list"
+                "words need a width, and must be in a single array or list, such as list(words)"
             )
         for at in range(0, len(chunk), _LARGEST_CHUNK):
             yield chunk[at : at + _LARGEST_CHUNK].astype(np.uint8, copy=False)

@@ -106,13 +106,18 @@ def endless_chunks(window: str, rule: str) -> Iterator[Bits]:
     yield from map(np.copy, repeat(np.tile(period, max(_CHUNK // len(period), 1))))
 
 
-def stretch_length(order: int, count: int | None, linear: bool = False) -> int:
-    """Return the number of bits to generate: `count` or one period, plus n - 1 if `linear`."""
+def stretch_length(
+    order: int, count: int | None, linear: bool = False, *, count_name: str = "count="
+) -> int:
+    """Return the number of bits to generate: `count` or one period, plus n - 1 if `linear`.
+
+    `count_name` is how the user would give a count that is missing.
+    """
     order = check_order(order)
     if count is None and order > MAX_WHOLE_PERIOD_ORDER:
         raise InputError(
             f"a period of order {order} is 2^{order} bits: "
-            f"above order {MAX_WHOLE_PERIOD_ORDER}, say how many you want with --count"
+            f"above order {MAX_WHOLE_PERIOD_ORDER}, say how many you want with {count_name}"
         )
     windows = 1 << order if count is None else check_integer("count", count, 0)
     return windows + (order - 1 if linear and windows else 0)

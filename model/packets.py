@@ -59,10 +59,10 @@ class PacketLengths(NamedTuple):
 def check_packet_bytes(packet_bytes: object) -> PacketLengths:
     """Return the range that `packet_bytes` gives, which is one length or a pair of lengths."""
     ends = packet_bytes if isinstance(packet_bytes, tuple | list) else (packet_bytes,) * 2
-    if len(ends) != 2:
+    if len(ends) != 2 or isinstance(packet_bytes, str | range):
         raise InputError(
             "packet bytes must be one length, or the shortest and the longest, "
-            f"not {quoted(packet_bytes)}"
+            f"such as 64 or (1, 20), not {quoted(packet_bytes)}"
         )
     shortest, longest = (
         check_integer("a packet's length in bytes", end, 1, MAX_PACKET_BYTES) for end in ends

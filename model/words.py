@@ -8,7 +8,7 @@ a caller's words back to bits.
 import operator
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, SupportsFloat, SupportsIndex
 
 import numpy as np
@@ -214,6 +214,14 @@ def lists_numbers(given: object) -> bool:
         return False
     first = given[0] if len(given) else None
     return isinstance(first, SupportsIndex | SupportsFloat) and not isinstance(first, np.ndarray)
+
+
+def listed_if_numbers(given: Any) -> Any:
+    """Turn an iterator of single numbers into a list. Anything else yields what it did before."""
+    if not isinstance(given, Iterator):
+        return given
+    first = list(islice(given, 1))
+    return [*first, *given] if lists_numbers(first) else chain(first, given)
 
 
 def are_words(given: Any) -> bool:

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     order = order_of(options)
     layout = output_layout(options.format, options.width, options.bit_order)
-    length = stretch_length(order, options.count, options.linear)
+    length = stretch_length(order, options.count, options.linear, count_name="--count")
     to_file = options.output not in (None, "-")
     size = least_size(layout, length, order)
     with (

@@ -47,7 +47,7 @@ module datapath_tb;
 
   wire error;
   wire [47:0] bit_count, error_count, packet_error_count, first_error_bit;
-  wire [OUT_WIDTH-1:0] expected, received;
+  wire [OUT_WIDTH-1:0] first_error_expected, first_error_received;
 
   sink sink (
     .clk(clk), .rst(rst),
@@ -56,7 +56,7 @@ module datapath_tb;
     .invert(1'b0), .freeze(1'b0), .clear(1'b0),
     .error(error), .bit_count(bit_count), .error_count(error_count),
     .packet_error_count(packet_error_count), .first_error_bit(first_error_bit),
-    .first_error_expected(expected), .first_error_received(received),
+    .first_error_expected(first_error_expected), .first_error_received(first_error_received),
     .locked(), .lost_lock(), .saturated(), .error_mask());
 
   // The output's tlast and tkeep, from as long ago as the checker takes to hold its first error.
@@ -82,7 +82,7 @@ module datapath_tb;
       $display("The first wrong transfer is at byte %0d of a %0d-byte packet.", offset, length);
       $display("  tlast: expected %b, received %b", length - offset <= OUT_LANES, earlier_tlast);
       $display("  tkeep: expected %b, received %b", packed_tkeep, earlier_tkeep);
-      $display("  tdata: expected %h, received %h", expected, received);
+      $display("  tdata: expected %h, received %h", first_error_expected, first_error_received);
       $display("  error_count %0d, packet_error_count %0d", error_count, packet_error_count);
     end
   endtask

@@ -283,6 +283,7 @@ def analyze_file(
     clock_edge: str = "rising",
     valid_column: str | int | None = None,
     ready_column: str | int | None = None,
+    keep_column: str | int | None = None,
     bit_rate: float | None = None,
     match: str | None = None,
 ) -> Analysis:
@@ -300,7 +301,7 @@ def analyze_file(
         As for `analyze`.
     format, width, bit_order, match
         How the file stores its bits, as for `read_bits`.
-    data_column, clock_column, clock_edge, valid_column, ready_column, bit_rate
+    data_column, clock_column, clock_edge, valid_column, ready_column, keep_column, bit_rate
         Which signals of a capture to read and when to sample them, as for `read_bits`.
 
     Returns
@@ -322,8 +323,8 @@ def analyze_file(
     (5, True)
     """
     order = None if order is None else check_analysis_order(order)
-    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, bit_rate)
-    reader = Reader(source, ReadOptions(format, width, bit_order, *signals, match))
+    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, keep_column)
+    reader = Reader(source, ReadOptions(format, width, bit_order, *signals, bit_rate, match))
     likeliest, *others = reader.layouts
 
     def read_as(layout: Layout, *, only_if_balanced: bool) -> Analysis | None:

@@ -32,8 +32,10 @@ from debruijn.model.edgeform.edges import (
 )
 from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import (
+    BIT_ORDERS,
     CONCATENATION_RULES,
     check_beginning,
+    check_choice,
     check_integer,
     check_order,
     check_position,
@@ -181,7 +183,7 @@ def window_before(window: str, steps: int, rule: str) -> str:
 # The functions for all six rules
 
 
-def _as_text(window: Window, order: int | None) -> str:
+def _as_text(window: Window, order: int | None, bit_order: str) -> str:
     """Check a window in any of its forms, and return it as a string of 0 and 1."""
     if isinstance(window, np.ndarray | list | tuple):
         return check_window(to_text(joined(checked_chunks([window]))), order)
@@ -190,11 +192,12 @@ def _as_text(window: Window, order: int | None) -> str:
     if order is None:
         raise InputError("an integer window does not show its length: give the order")
     try:
-        return f"{check_integer('window', window, 0, (1 << order) - 1):0{order}b}"
+        bits = f"{check_integer('window', window, 0, (1 << order) - 1):0{order}b}"
     except ValueError:  # out of range, or a simulator's value with X or Z in it
         raise InputError(
             f"window {quoted(window)} must be a whole number from 0 to 2^{order}-1"
         ) from None
+    return bits if bit_order == "msb" else bits[::-1]
 
 
 def locate_all(
@@ -202,6 +205,7 @@ def locate_all(
     order: int | None = None,
     *,
     rule: str = "same",
+    bit_order: str = "msb",
     progress: Progress | None = None,
 ) -> list[int]:
     """Find the positions of several windows, as `locate` does for one.
@@ -217,6 +221,8 @@ def locate_all(
         The length of every window, which integers need. Without it, the lengths may differ.
     rule
         One of `debruijn.model.RULES`.
+    bit_order
+        Where the oldest bit of an integer lies, as for `locate`.
     progress
         Called during a scan with the number of windows passed since the last call.
 
@@ -237,7 +243,8 @@ def locate_all(
     [5, 9]
     """
     order = None if order is None else check_order(order)
-    rule, checked = check_rule(rule), [_as_text(window, order) for window in windows]
+    check_choice("bit order", bit_order, BIT_ORDERS)
+    rule, checked = check_rule(rule), [_as_text(window, order, bit_order) for window in windows]
     found: dict[str, int] = {}
     if rule in CONCATENATION_RULES:
         for window in checked:
@@ -255,6 +262,7 @@ def locate(
     order: int | None = None,
     *,
     rule: str = "same",
+    bit_order: str = "msb",
     progress: Progress | None = None,
 ) -> int:
     """Find the position of a window in the period. This is the inverse of `window_at`.
@@ -266,11 +274,15 @@ def locate(
     ----------
     window
         n consecutive bits of the sequence, oldest first, as a string, list or array. It may also be
-        an integer whose most significant bit is the oldest, as the locator core takes it.
+        an integer.
     order
         The window length n. An integer needs it, and any other window must have this length.
     rule
         One of `debruijn.model.RULES`.
+    bit_order
+        Where the oldest bit of an integer lies: "msb" for the top bit, as the command's hex and the
+        locator core have it, or "lsb" for bit 0, as `generate_words` has it by default. It does not
+        affect the other forms of a window.
     progress
         Called during a scan with the number of windows passed since the last call.
 
@@ -283,7 +295,7 @@ def locate(
     ------
     InputError
         If the window is not 2 to 1024 bits, does not fit `order`, or has more than 24 bits under
-        `rl` or `rl2`, or if the rule is unknown.
+        `rl` or `rl2`, or if the rule or the bit order is unknown.
 
     Examples
     --------
@@ -292,8 +304,10 @@ def locate(
     5
     >>> locate(0b01110, 5)
     9
+    >>> locate(0b00111, 5, bit_order="lsb") == locate("11100")
+    True
     """
-    return locate_all([window], order, rule=rule, progress=progress)[0]
+    return locate_all([window], order, rule=rule, bit_order=bit_order, progress=progress)[0]
 
 
 def window_at(

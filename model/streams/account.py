@@ -97,6 +97,9 @@ class Stream(NamedTuple):
     has_whole_bytes: bool = True
     is_from_start: bool = False
     """True if the stream cannot have been joined in the middle, as a capture can."""
+    doubts: tuple[str, ...] = ()
+    """What only the user can settle, such as whether a tkeep that is never high is in use. The
+    stream is judged all the same, but it cannot pass."""
 
 
 class Format(Protocol):
@@ -124,7 +127,7 @@ class Format(Protocol):
         """
         raise InputError(
             f"the format {self.layouts[0].format} has no tlast: --packet-bytes and --last-column "
-            "are for a capture of signals (csv, vcd or sr)"
+            "are for a capture of signals (csv, vcd or sr); in Python, give packets as a list"
         )
 
     def packet_marks(self, layout: Layout) -> Iterator[PacketMarks]:
@@ -145,6 +148,10 @@ class Format(Protocol):
         known. Return the number of bits that it lacks and a sentence, or None if it lacks none.
         """
         return None
+
+    def confirms(self, clean: Layout, layout: Layout) -> bool:
+        """True if a stream that is `clean` shows that another stream's `layout` is no guess."""
+        return False
 
     def bits(self, layout: Layout, *, only_opening: bool) -> Iterator[Bits]:
         """Yield the file's bits from its start. Raise `InputError` on reaching any damage.

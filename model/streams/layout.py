@@ -17,7 +17,13 @@ from debruijn.model.bitarrays import Bits, checked_chunks, in_words
 from debruijn.model.errors import InputError
 from debruijn.model.files import FilePath, replacing
 from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
-from debruijn.model.words import are_words, checked_words, lists_numbers, word_chunks
+from debruijn.model.words import (
+    are_words,
+    checked_words,
+    listed_if_numbers,
+    lists_numbers,
+    word_chunks,
+)
 
 # The formats that can be written.
 FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
@@ -198,7 +204,9 @@ def write_bits(
     >>> file.getvalue().split()
     [b'c1f', b'2cd', b'052']
     """
-    if (width := check_width(width)) and (are_words(bits) or lists_numbers(bits)):
+    if width := check_width(width):
+        bits = listed_if_numbers(bits)
+    if width and (are_words(bits) or lists_numbers(bits)):
         chunks = word_chunks(checked_words(bits, width), width, bit_order)
         width = width if format in MEMORY_FORMATS else None
     else:

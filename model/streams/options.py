@@ -20,6 +20,7 @@ class ReadOptions(NamedTuple):
     clock_edge: str = "rising"
     valid_column: str | int | None = None
     ready_column: str | int | None = None
+    keep_column: str | int | None = None
     bit_rate: float | None = None
     match: str | None = None
 

@@ -73,7 +73,8 @@ class Reader:
     `read` the file in one, and then ask for the `account` of what was skipped.
 
     A capture may hold several streams, each with layouts of its own. `Format` describes `streams`,
-    which finds them, and `doubts`, `ending_at`, `shortfall`, `packet_streams` and `packet_marks`.
+    which finds them, and `doubts`, `ending_at`, `shortfall`, `confirms`, `packet_streams` and
+    `packet_marks`.
 
     With `has_packets`, a list of bytes is a list of packets, and not the pieces of a file.
     """
@@ -95,6 +96,7 @@ class Reader:
         self.layouts = self._format.layouts
         self.streams, self.doubts = self._format.streams, self._format.doubts
         self.ending_at, self.shortfall = self._format.ending_at, self._format.shortfall
+        self.confirms = self._format.confirms
         self.packet_streams = self._format.packet_streams
         self.packet_marks = self._format.packet_marks
 
@@ -142,6 +144,7 @@ def read_bits(
     clock_edge: str = "rising",
     valid_column: str | int | None = None,
     ready_column: str | int | None = None,
+    keep_column: str | int | None = None,
     bit_rate: float | None = None,
     match: str | None = None,
 ) -> Bits:
@@ -175,6 +178,8 @@ def read_bits(
     valid_column, ready_column
         Signals that must be high for a word to count, or "none". Put "!" before the name of an
         active-low signal.
+    keep_column
+        The tkeep, which has a bit for each byte and is high for the bytes that count, or "none".
     bit_rate
         The bits per second of a captured line that has no clock. If the file has no times, give the
         bits per row, such as 0.25.
@@ -201,8 +206,8 @@ def read_bits(
     >>> read_bits(b"0b 05", format="hex")[:6].tolist()
     [1, 1, 0, 1, 0, 0]
     """
-    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, bit_rate)
-    reader = Reader(source, ReadOptions(format, width, bit_order, *signals, match))
+    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, keep_column)
+    reader = Reader(source, ReadOptions(format, width, bit_order, *signals, bit_rate, match))
     layout = reader.layouts[0]
     if layout.format == "bits" and layout.detail:
         raise InputError(

@@ -36,7 +36,8 @@ _BIT = int | np.integer | np.bool_
 def _unsupported_source(given: object) -> InputError:
     return InputError(
         f"cannot read a stream from {type(given).__name__} values: give a path, a binary file, "
-        "bytes, a list or array of 0 and 1, or an iterable of bytes or of such arrays"
+        "bytes, a list or array of 0 and 1, or an iterable of bytes or of such arrays; words and "
+        "packets must be in a list"
     )
 
 

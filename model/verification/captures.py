@@ -10,7 +10,7 @@ from math import inf
 from debruijn.model.packets import PacketLengths
 from debruijn.model.streams import NoDataError, Stream
 from debruijn.model.verification.judge import Judge, Judged
-from debruijn.model.verification.packets import check_packets
+from debruijn.model.verification.packets import check_packets, unjudged
 from debruijn.model.verification.recogniser import SequenceRecogniser
 from debruijn.model.verification.report import Verification
 
@@ -93,6 +93,16 @@ def _judged_together(judge: Judge, streams: list[Stream]) -> list[Judged]:
     return [_with_shortfall(judge, own, judged) for own in judged]
 
 
+def _with_caveat(judge: Judge, own: Judged, others: list[Judged]) -> Judged:
+    """Do not blame the design for a stream that is not the sequence, if its reading was a guess."""
+    clean = (other.layout for other in others if other.result.clean)
+    if not own.guessed or any(judge.reader.confirms(layout, own.layout) for layout in clean):
+        return own
+    caveat = f"how to read it was a guess, which {', '.join(own.guessed)} can change"
+    cause = f"{own.result.cause}; but {caveat}"
+    return own._replace(result=replace(own.result, cause=cause, understood=False))
+
+
 def _first_packet_error(result: Verification) -> float:
     """Return the time or the line of the first packet error, or infinity if there is none.
 
@@ -126,9 +136,13 @@ def judge_all(
     if lengths:
         streams = judge.reader.packet_streams(streams, last_column)
     judged = _judged_together(judge, streams) if streams[1:] else [judge.judge(streams[0])]
+    judged = [_with_caveat(judge, own, judged) for own in judged]
     if lengths:
         judged = check_packets(judge, streams, judged, lengths)
-    results = tuple(each.add_places(each.result) for each in judged)
+    results = tuple(
+        unjudged(each.add_places(each.result), *stream.doubts)
+        for stream, each in zip(streams, judged, strict=True)
+    )
     worst = max(results, key=_severity)
     worst = replace(worst, streams=results if worst.signal else ())
     if worst.clean and (doubts := judge.reader.doubts()):

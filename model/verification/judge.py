@@ -66,11 +66,15 @@ class Judged(NamedTuple):
 
     `add_places` completes a report with the places of its errors. It reads the file again and then
     takes no more from a pipe, so it must wait until every stream has been judged.
+
+    `guessed` has the flags that could change the reading, if the stream is not the sequence and
+    nothing else explains that.
     """
 
     result: Verification
     layout: Layout
     add_places: Callable[[Verification], Verification] = lambda result: result
+    guessed: tuple[str, ...] = ()
 
 
 class Judge(NamedTuple):
@@ -116,7 +120,8 @@ class Judge(NamedTuple):
         add_places = partial(
             with_places, self.reader, layout, received, counters.errors.first, counters.surroundings
         )
-        return Judged(opened.completed(result, whole=not aligner.mismatch), layout, add_places)
+        result, guessed = opened.completed(result, whole=not aligner.mismatch)
+        return Judged(result, layout, add_places, guessed)
 
     def lead(self, own: Verification, other: Verification) -> int | None:
         """Return how many bits later in the sequence `own` begins than `other`, if known."""
@@ -178,8 +183,10 @@ class SourceStream:
             cause = f"is too short to judge: {needed}" if bits else "is empty: it holds no bits"
             raise NoDataError("; ".join((f"the stream {cause}", *reader.account(layout).unread)))
 
-    def completed(self, result: Verification, *, whole: bool) -> Verification:
-        """Add to the report on the bits what is known about the file.
+    def completed(
+        self, result: Verification, *, whole: bool
+    ) -> tuple[Verification, tuple[str, ...]]:
+        """Add to the report on the bits what is known about the file. Also return `Judged.guessed`.
 
         `whole` is false if a mismatch ended the run early.
         """
@@ -194,18 +201,16 @@ class SourceStream:
         result = replace(result, reading=account.reading, left_out=account.left_out, unread=unread)
         # If the reader already suspects a misreading, its hint says more than a list of flags.
         is_unexplained = account.understood and (result.cause or "").startswith(NO_CAUSE)
-        if account.guessed and is_unexplained:
-            caveat = f"how to read it was a guess, which {', '.join(account.guessed)} can change"
-            result = replace(result, cause=f"{result.cause}; but {caveat}", understood=False)
         if "--format" in account.guessed and self._could_be_bytes_in_order(result):
             remedy = "or with --format hex if the file lists bytes in order"
             result = replace(result, cause=f"{result.cause}, {remedy}", understood=False)
-        return replace(
+        result = replace(
             result,
             hints=() if faultless else (*account.hints, *result.hints),
             certain=result.certain and not unread,
             understood=result.understood and (account.understood or result.clean),
         )
+        return result, account.guessed if is_unexplained else ()
 
     def _could_be_bytes_in_order(self, result: Verification) -> bool:
         """True if hex groups were read as words, and would fit with their bytes swapped."""

@@ -101,7 +101,7 @@ class PacketStream:
     def _transfers(self) -> Iterator[MarkedTransfers]:
         """Yield the transfers whose bits were judged."""
         judge, end = self._judge, self._result.skipped_bits + self._result.bits
-        is_cut = judge.wanted_bits or judge.source.stopped
+        is_cut = judge.wanted_bits or judge.source.stopped or self._result.cause
         transfers = bytes_before = 0
         # A pipe that was stopped may end in the middle of a line.
         with suppress(*[InputError] if judge.source.stopped else []):
@@ -216,10 +216,10 @@ class PacketStream:
             hints = (*result.hints, *self._hints(details[0]))
             return replace(result, fault=result.fault or fault, hints=hints)
         if end < result.skipped_bits + result.bits:
-            return _unjudged(result, f"{name} could not be read after bit {end}")
+            return unjudged(result, f"{name} could not be read after bit {end}")
         if not (packets and phase.is_fixed):
             lacking = "the end of a packet" if phase.is_fixed else "a whole packet"
-            return _unjudged(result, f"the stream is too short to check {name}: it lacks {lacking}")
+            return unjudged(result, f"the stream is too short to check {name}: it lacks {lacking}")
         return result
 
 
@@ -232,10 +232,12 @@ def _stuck_fault(last: str | None, levels: set[int], first: WrongPacketEnd) -> s
     return None
 
 
-def _unjudged(result: Verification, why: str) -> Verification:
-    """Keep a stream from passing, although it has no packet error."""
+def unjudged(result: Verification, *doubts: str) -> Verification:
+    """Keep a stream from passing if there are `doubts`. Only a flaw of its own makes it fail."""
+    if not doubts:
+        return result
     understood = result.understood and not result.clean
-    return replace(result, unread=(*result.unread, why), understood=understood, certain=False)
+    return replace(result, unread=(*result.unread, *doubts), understood=understood, certain=False)
 
 
 def _is_anchored(result: Verification) -> bool:
@@ -251,8 +253,8 @@ def _phase_from_start(
     if stream.is_from_start:
         return PacketPhase(0, "the list begins with the first packet")
     if judge.known is not None and not judge.lead(own, first):
-        remedy = "leave it out if the capture begins mid-stream"
-        return PacketPhase(0, f"the first packet begins at the start that was given; {remedy}")
+        remedy = "" if judge.start == 0 else "; leave it out if the capture begins mid-stream"
+        return PacketPhase(0, f"the first packet begins at the start that was given{remedy}")
     if _is_anchored(own) and own.start == 0 and own.skipped_bits % 8 == 0:
         return PacketPhase(-own.skipped_bits // 8, "the first packet begins at position 0")
     return None
@@ -272,12 +274,25 @@ def _phase_beside(
     return None
 
 
-def _why_unchecked(stream: Stream, result: Verification) -> str | None:
+def _phase_of_damaged(own: Verification, others: list[Verification]) -> PacketPhase | None:
+    """Return the phase of a stream too damaged to show its start, if another starts at 0."""
+    is_damaged = own.cause or own.slips or own.unaligned_bits
+    for other in others if is_damaged and not own.skipped_bits else ():
+        if _is_anchored(other) and other.start == 0:
+            why = f"{other.signal} begins at position 0"
+            return PacketPhase(0, f"the first packet begins with the first byte, since {why}")
+    return None
+
+
+def _why_unchecked(stream: Stream, result: Verification, phase: PacketPhase | None) -> str | None:
     if stream.last is None:
-        return "no tlast was found for this stream"
+        return "no tlast was found for this stream (--last-column names one)"
     if not stream.has_whole_bytes:
         return "its words are not whole bytes"
-    return "the stream is not this sequence" if result.cause else None
+    # Without the sequence, only a known phase says where the packets must end.
+    return (
+        "the stream is not this sequence" if result.cause and not (phase and result.bits) else None
+    )
 
 
 def check_packets(
@@ -294,11 +309,16 @@ def check_packets(
     # so that a stage that moves tlast is blamed, and not the stages before it.
     leads = [judge.lead(result, results[0]) or 0 for result in results]
     for at in sorted(range(len(results)), key=lambda at: -leads[at]):
-        if why := _why_unchecked(streams[at], results[at]):
+        phase = (
+            phases[at]
+            or _phase_beside(judge, results[at], settled)
+            or _phase_of_damaged(results[at], results)
+        )
+        if why := _why_unchecked(streams[at], results[at], phase):
             results[at] = replace(results[at], packet_note=why)
             continue
         stream = PacketStream(judge, judged[at], rule)
-        phase = phases[at] or _phase_beside(judge, results[at], settled) or stream.fitted_phase()
+        phase = phase or stream.fitted_phase()
         settled.append((results[at], phase))
         results[at] = stream.checked(phase)
     return [

@@ -45,6 +45,7 @@ def verify(
     clock_edge: str = "rising",
     valid_column: str | int | None = None,
     ready_column: str | int | None = None,
+    keep_column: str | int | None = None,
     last_column: str | int | None = None,
     bit_rate: float | None = None,
     match: str | None = None,
@@ -97,6 +98,8 @@ def verify(
         The signals to use in a CSV, VCD or sigrok capture, each by name or by number from 1. The
         data may be a list of pins. By default every stream in the capture is found and judged, as
         docs/captures.md describes.
+    keep_column
+        The tkeep of the stream whose width and name it suits best, or "none" to ignore every tkeep.
     last_column
         The tlast for `packet_bytes`, if its name does not show it. There must be just one stream.
     clock_edge
@@ -144,8 +147,8 @@ def verify(
     lengths = _packet_lengths(packet_bytes, last_column, reverse)
 
     position = None if start is None else check_position(start, order)
-    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, bit_rate)
-    options = ReadOptions(format, width, bit_order, *signals, match)
+    signals = (data_column, clock_column, clock_edge, valid_column, ready_column, keep_column)
+    options = ReadOptions(format, width, bit_order, *signals, bit_rate, match)
     source = source if isinstance(source, Stoppable) else Stoppable(source)
     reader = Reader(source.source, options, has_packets=lengths is not None)
     interpretation = Interpretation(

@@ -199,9 +199,7 @@ def _summary(stream: Verification) -> str:
     if stream.clean:
         packets = "" if stream.packet_errors is None else f", {_plural(stream.packets, 'packet')}"
         return f"clean, {_plural(stream.bits, 'bit')}{packets}"
-    if stream.cause:
-        return re.split("[:;]", stream.cause)[0]
-    flaws = []
+    flaws = re.split("[:;]", stream.cause)[:1] if stream.cause else []
     if stream.bit_errors:
         first = "" if stream.bit_errors == 1 else ", the first"
         flaws.append(
@@ -210,20 +208,22 @@ def _summary(stream: Verification) -> str:
     if stream.slips:
         first = "slip" if stream.slips == 1 else f"{stream.slips} slips, the first"
         flaws.append(f"{first} {_slip(stream.slip_details[0])}")
-    if stream.unaligned_bits:
+    if stream.unaligned_bits and not stream.cause:
         flaws.append(_plural(stream.unaligned_bits, "unaligned bit"))
-    if stream.missing_bits:
+    if stream.missing_bits and not stream.cause:
         flaws.append(f"{_plural(stream.missing_bits, 'bit')} missing")
     if stream.packet_errors:
         first = "" if stream.packet_errors == 1 else ", the first"
         place = _place(stream.packet_error_details[0])
         flaws.append(f"{_plural(stream.packet_errors, 'packet error')}{first} {place}")
-    return "; ".join(flaws or stream.unread[:1])
+    return "; ".join(flaws or [part.partition(": ")[0] for part in stream.unread[:1]])
 
 
 def _if_unchecked(stream: Verification) -> str:
     """What to add to the summary of a stream whose packets were left out of the check."""
-    is_left_out = stream.packet_bytes and stream.packet_errors is None and not stream.cause
+    if stream.cause or not stream.understood:
+        return ""
+    is_left_out = stream.packet_bytes and stream.packet_errors is None
     return f"; packets not checked: {stream.packet_note}" if is_left_out else ""
 
 
@@ -237,8 +237,12 @@ def _stream_rows(result: Verification) -> Iterator[tuple[str, object]]:
 
 
 def as_text(result: Verification) -> str:
-    """The full report. With a `cause` there are no counts, and it has only the streams' rows."""
-    lines = [*_stream_rows(result), *(() if result.cause else _figures(result))]
+    """The full report. With a `cause` it has only the rows on the streams and on the packets."""
+    lines = [*_stream_rows(result)]
+    if not result.cause:
+        lines += _figures(result)
+    elif result.packet_errors is not None:
+        lines += _packet_rows(result)
     return "\n".join(f"{label + ':':<12}{value}" for label, value in lines)
 
 

@@ -9,6 +9,8 @@ from debruijn.model import (
     generate,
     generate_packets,
     generate_words,
+    locate,
+    locate_all,
     read_bits,
     verify,
     write_bits,
@@ -159,3 +161,33 @@ def test_a_simulator_s_values_are_words_unless_they_hold_x():
 def test_words_that_do_not_fit_are_refused(use, words, width, message):
     with pytest.raises(InputError, match=message):
         use(words, width=width)
+
+
+@pytest.mark.parametrize("bit_order", ["lsb", "msb"])
+def test_a_word_is_located_in_its_own_bit_order(bit_order):
+    words = generate_words(16, 16, start=1234, count=2, bit_order=bit_order)
+    assert locate(words[0], 16, bit_order=bit_order) == 1234
+    assert locate_all(words, 16, bit_order=bit_order) == [1234, 1250]
+    assert (locate(words[0], 16) == 1234) == (bit_order == "msb")
+
+
+def test_an_iterator_of_words_can_be_written():
+    file = io.BytesIO()
+    write_bits(iter(generate_words(5, 16)), file, format="hex", width=16)
+    assert file.getvalue().split() == [b"1fdc2c52"]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: verify(iter(generate_words(8, 16)), 8, width=16), r"such as list\(words\)"),
+        (lambda: verify(iter(generate_packets(8, 4)), 8, packet_bytes=4), "packets as a list"),
+        (lambda: generate_packets(8, "1-20"), r"such as 64 or \(1, 20\), not '1-20'"),
+        (lambda: generate_packets(8, range(1, 3)), r"such as 64 or \(1, 20\), not range"),
+        (lambda: generate_words(64, 32), "with count="),
+        (lambda: locate(5, 8, bit_order="big"), "lsb"),
+    ],
+)
+def test_a_message_shows_the_form_that_python_takes(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

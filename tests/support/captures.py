@@ -190,3 +190,14 @@ def axis_of(prefix, lanes, transfers, *, start=0, delay=0, clocks=0, rng=None):
     widths = {"tdata": 8 * lanes, "tkeep": lanes, "tlast": 1, "tvalid": 1, "tready": 1}
     columns = zip(widths.items(), zip(*rows, strict=True), strict=True)
     return {prefix + name: (width, list(values)) for (name, width), values in columns}
+
+
+def verdicts(capture, order=ORDER, **options):
+    """Return whether each stream is clean, by its name without the scope tb."""
+    result = verify(capture, order, **options)
+    return {stream.signal.removeprefix("tb."): stream.clean for stream in result.streams}
+
+
+def flipped(words, *places):
+    """Return the words with bit 0 wrong in each of these places."""
+    return [word ^ (at in places) for at, word in enumerate(words)]

@@ -4,7 +4,8 @@ A reader in `formats/` presents its file as a `Waveform`, which `signals.py` def
 then takes it through these steps:
 
 1. `names.py` says what a signal's name suggests, and `lookup.py` finds the signals that the user
-   named. From those, `candidates.py` lists the signals that could have each role.
+   named. From those, `candidates.py` lists the signals that could have each role, and
+   `keeps.py` finds the tkeep of each bus.
 2. `survey.py` reads the opening of the capture, notes how each signal behaves, and records it.
 3. `plans.py` proposes a clock and qualifiers for a signal.
 4. `selection.py` chooses the likeliest data. For `verify`, `search.py` then finds every signal that

@@ -42,7 +42,7 @@ class Candidates:
             if (choice := getattr(options, f"{role}_column")) is not None:
                 self._give(role, str(choice).strip())
         is_given = options.data_column is not None
-        pins = lookup.data(self._signals, options.data_column) if is_given else ()
+        pins = lookup.bus(self._signals, "data", options.data_column) if is_given else ()
         taken = [*pins, *(at for given in self.given.values() for at in given)]
         if len(set(taken)) < len(taken):
             raise InputError("the data, clock, valid and ready must be different columns")
@@ -181,22 +181,31 @@ class Candidates:
         """The valids that are some signal's own."""
         return {self.own_valid(bus) for bus in self.all_data if not self.has_plain_role(bus, bus)}
 
+    def named_valid(self, data: Pins) -> int | None:
+        """Return the valid that the user gave, or else one that by its name is just this bus's."""
+        if "valid" in self.given:
+            return next(iter(self.given["valid"]), None)
+        if (own := self.own_valid(data)) is not None:
+            return own
+        for valid in self.nearest(data, "valid")[:1]:
+            agrees = names.may_qualify(self._signals[valid], self._signals[data[0]])
+            if agrees and valid not in self.owned_valids:
+                return valid
+        return None
+
+    def answers_another(self, ready: int, valid: int) -> bool:
+        """True if the ready is named after another valid, as in_ready is beside out_valid."""
+        signals = self._signals
+        interface, own = names.interface_of(signals[ready]), names.interface_of(signals[valid])
+        fits = interface.is_within(own._replace(home=interface.home))
+        if fits or names.gives_port_direction(signals[ready]):
+            return False
+        others = (at for at in self._by_home["valid", interface.home] if at != valid)
+        return any(names.interface_of(signals[at]) == interface for at in others)
+
     def active_level(self, qualifier: int, data: Pins) -> int:
         is_low = names.is_active_low(self._signals[qualifier], self._signals[data[0]])
         return self._active_levels.get(qualifier, int(not is_low))
-
-    def keep_of(self, data: Pins) -> int | None:
-        """Return the data's tkeep, which in AXI4-Stream has a bit for each byte, or None."""
-        signals, width = self._signals, self._waveform.width_of(data)
-        keeps = [
-            at
-            for at in self._by_role.get("keep", [])
-            if 8 * signals[at].width == width and names.may_qualify(signals[at], signals[data[0]])
-        ]
-        keeps = [] if self.given.get("valid") == [] else keeps
-        return min(
-            keeps, key=lambda at: names.distance(signals[at], signals[data[0]]), default=None
-        )
 
     def needed_for(self, buses: Iterable[Pins]) -> list[int]:
         """Return these buses' pins, and every signal that could be their clock or a qualifier."""
@@ -204,5 +213,4 @@ class Candidates:
         for bus in buses:
             needed += bus
             needed += (at for role in CONTROLS for at in self._at_home(bus, role))
-            needed += [] if (keep := self.keep_of(bus)) is None else [keep]
         return list(dict.fromkeys(needed))

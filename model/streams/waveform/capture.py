@@ -16,7 +16,7 @@ from debruijn.model.streams.account import (
 from debruijn.model.streams.layout import Layout
 from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.waveform import lookup, pairs
-from debruijn.model.streams.waveform.hints import Hint, hints
+from debruijn.model.streams.waveform.hints import Hint, hints, other_clock
 from debruijn.model.streams.waveform.lasts import LastLines
 from debruijn.model.streams.waveform.plans import Plan, Qualifier
 from debruijn.model.streams.waveform.sampling import Sampler
@@ -62,7 +62,14 @@ class WaveformFormat(Format):
         self._streams, self._suspects = search.streams, [each.bus for each in search.suspects]
         self.reads_again = len(search.streams) > 1
         layouts = [self._layouts(search.plans_of(each)) for each in search.streams]
-        lasts = LastLines(self._waveform.signals).of_streams([each[0].detail for each in layouts])
+        plans = [each[0].detail for each in layouts]
+        keep = self._selection.keeps.given
+        if keep and not any(plan.keep == keep for plan in plans):
+            raise InputError(
+                f"it is not clear to which stream {self._waveform.named(*keep)} belongs: "
+                "give --data-column too"
+            )
+        lasts = LastLines(self._waveform.signals).of_streams(plans)
         return [self._stream(*each) for each in zip(layouts, lasts, strict=True)]
 
     def _stream(self, layouts: list[Layout], last: Qualifier | None) -> Stream:
@@ -70,7 +77,35 @@ class WaveformFormat(Format):
         plan, name = layouts[0].detail, self._waveform.column_name
         self._lasts[plan.data] = last
         last_name = None if last is None else name((last.signal,))
-        return Stream(layouts, name(plan.data), last_name, has_whole_bytes=plan.width % 8 == 0)
+        return Stream(
+            layouts,
+            name(plan.data),
+            last_name,
+            has_whole_bytes=plan.width % 8 == 0,
+            doubts=tuple(self._dead_keep(plan)),
+        )
+
+    def _dead_keep(self, plan: Plan) -> Iterator[str]:
+        """Ask about a stream's tkeep if the stream is read without it."""
+        keep, name = self._selection.keeps.of(plan.data), self._waveform.column_name
+        if keep and not (plan.keep or plan.rate):
+            data = name(plan.data)
+            yield (
+                f"{name(keep)} marks no byte, so {data} was read without it: if the design does "
+                f"not use that signal, give --data-column {shlex.quote(data)} --keep-column none"
+            )
+
+    def _asking_for_last(self, stream: Stream, unclaimed: list[int]) -> Stream:
+        """Ask whether one of the `unclaimed` lines is the tlast of a stream that has none."""
+        if stream.last or not (unclaimed and stream.has_whole_bytes):
+            return stream
+        data, last = str(stream.signal), self._waveform.column_name((unclaimed[0],))
+        doubt = (
+            f"no tlast was found for {data}, and {last} belongs to no stream: if it ends these "
+            f"packets, give --data-column {shlex.quote(data)} --last-column {shlex.quote(last)}, "
+            "and otherwise check each stream by itself with --data-column"
+        )
+        return stream._replace(doubts=(*stream.doubts, doubt))
 
     def _aliases(self, streams: list[Stream], lines: LastLines) -> Iterator[Stream]:
         """Yield a stream again under each other name that it has with a different tlast."""
@@ -104,7 +139,13 @@ class WaveformFormat(Format):
                 f"{self._waveform.named(*plan.data)} has a width of {plan.width}"
             )
         self.reads_again = True
-        return streams
+        claimed = [last.signal for last in lasts.values()]
+        claimed += (at for plan in plans for at in plan.signals)
+        candidates = self._selection.candidates
+        return [
+            self._asking_for_last(stream, lines.unclaimed(plan, claimed, candidates))
+            for stream, plan in zip(streams, plans, strict=True)
+        ]
 
     def packet_marks(self, layout: Layout) -> Iterator[PacketMarks]:
         last = self._lasts[layout.detail.data]
@@ -127,13 +168,34 @@ class WaveformFormat(Format):
     def ending_at(self, layout: Layout, length: int) -> Layout | None:
         plan: Plan = layout.detail
         has_valid = self._selection.candidates.own_valid(plan.data) is not None
-        if has_valid or plan.keep is not None:
+        if has_valid or plan.keep:
             return None
         return layout._replace(detail=plan._replace(length=length))
 
     def shortfall(self, layout: Layout, other: Layout, ahead: int | None) -> tuple[int, str] | None:
         own, others = self._passes[layout.detail], self._passes[other.detail]
         return pairs.shortfall(self._waveform, own, others, ahead)
+
+    def confirms(self, clean: Layout, layout: Layout) -> bool:
+        plan, other, candidates = layout.detail, clean.detail, self._selection.candidates
+        if plan.clock is None or other.clock is None:
+            has_its_clock = plan.clock == other.clock and self._waveform.rows_are == "clocks"
+        else:
+            is_same = candidates.nets([plan.clock]) == candidates.nets([other.clock])
+            is_named = plan.clock in candidates.nearest(plan.data, "clock")
+            has_its_clock = is_same and is_named and plan.edge == other.edge
+        is_width_known = not self._waveform.signals[plan.data[0]].width_is_guessed
+        return has_its_clock and is_width_known and self._has_named_handshake(plan)
+
+    def _has_named_handshake(self, plan: Plan) -> bool:
+        """True if the names give the stream its valid, and its ready unless none is left over."""
+        candidates, used = self._selection.candidates, [each.signal for each in plan.qualifiers]
+        if plan.has_guessed_qualifier or used[:1] != [candidates.named_valid(plan.data)]:
+            return False
+        taken = {net for each in self._passes for net in candidates.nets(each.signals)}
+        depth = candidates.depth(plan.data)
+        readies = [at for at in candidates.lines("ready") if candidates.depth((at,)) <= depth]
+        return len(used) > 1 or taken.issuperset(candidates.nets(readies))
 
     def bits(self, layout: Layout, *, only_opening: bool) -> Iterator[Bits]:
         if only_opening:
@@ -168,7 +230,7 @@ class WaveformFormat(Format):
             timing += f" with {plan.condition(self._waveform)}"
         if plan.stride > 1:
             timing += f", one sample in {plan.stride}"
-        keeping = "" if plan.keep is None else f", the bytes that {named(plan.keep)} marks"
+        keeping = f", the bytes that {named(*plan.keep)} marks" if plan.keep else ""
         return f"{layout.format}: data {data}, {timing}{keeping}"
 
     def _disagreement(self, plan: Plan) -> Iterator[str]:
@@ -236,7 +298,10 @@ class WaveformFormat(Format):
         if stream and is_borrowed and stream.was_tried_further:
             return [_FAR_FETCHED]
         data = {pin for each in self._streams for pin in each.bus}
-        return hints(stream.planner if stream else self._selection.planner, plan, data)
+        found = hints(stream.planner if stream else self._selection.planner, plan, data)
+        if stream and stream.refused_plan:
+            return [other_clock(stream.planner, stream.refused_plan), *found]
+        return found
 
     def account(self, layout: Layout, until: int | None) -> Account:
         plan: Plan = layout.detail

@@ -1,13 +1,12 @@
-"""What in a capture, other than its link, could explain errors: a wrong edge or qualifier."""
+"""What in a capture, other than its link, could explain errors: the edge, a qualifier or tkeep."""
 
+import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from debruijn.model.streams.waveform.candidates import QUALIFIERS
 from debruijn.model.streams.waveform.plans import Plan, Planner
-from debruijn.model.streams.waveform.survey import Activity, Survey
+from debruijn.model.streams.waveform.survey import Survey
 
 _MOST_NAMED = 3
 
@@ -19,21 +18,10 @@ class Hint(NamedTuple):
     is_likely: bool  # so likely that the link must not be blamed
 
 
-def _near_edges(data: Activity, clock: Activity, edge: str) -> tuple[float, float]:
-    """Return the shares of the data's changes that come just before, and just after, an edge."""
-    edges = clock.edges(int(edge == "rising"))
-    changes = data.times[(edges[0] < data.times) & (data.times < edges[-1])] if len(edges) else []
-    if len(changes) < 8:
-        return 0, 0
-    following, quarter = edges.searchsorted(changes), np.median(np.diff(edges)) / 4
-    until, since = edges[following] - changes, changes - edges[following - 1]
-    return float(np.mean(until < quarter)), float(np.mean(since <= quarter))
-
-
 def _wrong_edge(survey: Survey, plan: Plan) -> Iterator[Hint]:
     if plan.clock is None or plan.edge == "both":
         return
-    before, after = _near_edges(survey.of[plan.data[0]], survey.of[plan.clock], plan.edge)
+    before, after = survey.of[plan.data[0]].near_edges(survey.of[plan.clock], plan.edge)
     # In a simulator, every flip-flop changes at the edge.
     if before + after > 0.5 and not (
         survey.changes_follow_clock and (plan.qualifiers or not after)
@@ -68,6 +56,33 @@ def _unused_qualifiers(planner: Planner, plan: Plan, streams: set[int]) -> Itera
         )
 
 
+def _unused_keeps(planner: Planner, plan: Plan, streams: set[int]) -> Iterator[Hint]:
+    unused = (keep for keep in planner.keeps.suggested_for(plan.data) if streams.isdisjoint(keep))
+    if names := [planner.survey.column_name(keep) for keep in unused]:
+        yield Hint(
+            f"{names[0]} has a bit for each byte and was not used: if it says which bytes count, "
+            f"give --keep-column {shlex.quote(names[0])}"
+            + (f" (or try {' or '.join(names[1:])})" if names[1:] else ""),
+            is_likely=False,
+        )
+
+
+def other_clock(planner: Planner, fitting: Plan) -> Hint:
+    """Offer a clock or an edge on which the data fits, but which could also be hiding a fault."""
+    assert fitting.clock is not None
+    data, clock = map(planner.survey.column_name, (fitting.data, (fitting.clock,)))
+    return Hint(
+        f"{data} holds the sequence at each {fitting.edge} edge of {clock}: if that is its clock, "
+        f"give --data-column {shlex.quote(data)} --clock-column {shlex.quote(clock)} --clock-edge "
+        f"{fitting.edge}, and otherwise look for words that are transferred more than once",
+        is_likely=fitting.clock in planner.candidates.nearest(fitting.data, "clock"),
+    )
+
+
 def hints(planner: Planner, plan: Plan, streams: set[int]) -> list[Hint]:
     """Return the hints for a stream that was read by `plan`. The signals `streams` are data."""
-    return [*_wrong_edge(planner.survey, plan), *_unused_qualifiers(planner, plan, streams)]
+    return [
+        *_wrong_edge(planner.survey, plan),
+        *_unused_qualifiers(planner, plan, streams),
+        *_unused_keeps(planner, plan, streams),
+    ]

@@ -18,6 +18,10 @@ _END = re.compile(
     r"(?:(?<![a-zA-Z])(?i:([trwio]?)last|eo[pf]|end_?of_?(?:packet|frame))|(?<=[a-z])(?:Last|Eop))"
     r"(?![a-z])(?!.*[/|])"
 )
+# This may end a packet or anything else, so it is only asked about: out_end, rxEnd, pkt_end.
+_VAGUE_END = re.compile(
+    r"((?i:(pkt|packet|frame)_?|(?<![a-z]))(?i:end|eom)|(?<=[a-z])End)(?![a-z])"
+)
 
 
 def _as_valid(signal: Signal) -> Signal | None:
@@ -86,6 +90,30 @@ class LastLines:
             if candidates.depth(bus) <= depth and candidates.identity(bus) == identity:
                 for line in self._own(self._signals[bus[0]])[:1]:
                     yield bus, self._qualifier(line)
+
+    def _vague_ends(self, data: Signal) -> Iterator[int]:
+        """Yield each line that is named after this bus and an end, as out_end is."""
+        for at, signal in enumerate(self._signals):
+            name, found = _VAGUE_END.subn("_valid", signal.name, count=1)
+            is_line = found and signal.width == 1 and names.role_of(signal.name) is None
+            if is_line:
+                interface = names.interface_of(signal._replace(name=name))
+                if interface.is_within(names.interface_of(data)):
+                    yield at
+
+    def unclaimed(self, plan: Plan, claimed: Sequence[int], candidates: Candidates) -> list[int]:
+        """Return the lines that could be this stream's tlast, and are not `claimed` by any stream.
+
+        Inside the design there are many, so only one at a port of this very stream counts there.
+        """
+        data, depth = self._signals[plan.data[0]], candidates.depth(plan.data)
+        beside = [at for at in self.lines if candidates.depth((at,)) <= depth]
+        nets = candidates.nets(plan.data)
+        ports = (bus for bus in candidates.all_data if candidates.nets(bus) == nets)
+        inside = [at for bus in ports for at in self._own(self._signals[bus[0]])]
+        taken = set(candidates.nets(claimed))
+        lines = (*self._vague_ends(data), *beside, *inside)
+        return [at for at in lines if taken.isdisjoint(candidates.nets([at]))]
 
     def chosen(self, choice: str | int, plans: Sequence[Plan]) -> Qualifier:
         """Return the line that the user named for the only stream."""

@@ -37,7 +37,7 @@ def choices(signals: Sequence[Signal]) -> str:
 
 def check_width(signal: Signal, role: str) -> None:
     """Refuse a signal that holds no logic levels, or is too wide for its role."""
-    name, widest = quoted(str(signal)), MAX_WORD if role == "data" else 1
+    name, widest = quoted(str(signal)), MAX_WORD if role in ("data", "keep") else 1
     if signal.holds == "text":
         raise InputError(
             f"the {role} column {name} holds no numbers: export it in hex, and do not mix notations"
@@ -76,14 +76,14 @@ def _bus_of_pins(signals: Sequence[Signal], name: str) -> Pins | None:
     return found[0] if len(found) == 1 else None
 
 
-def data(signals: Sequence[Signal], choice: object) -> Pins:
+def bus(signals: Sequence[Signal], role: str, choice: object) -> Pins:
     """Find one signal, or the pins of a bus: by its name, a list, or names with commas between."""
     if isinstance(choice, str) and not _matches([*map(str, signals)], choice.strip()):
-        if bus := _bus_of_pins(signals, choice.strip()):
-            return bus
+        if pins := _bus_of_pins(signals, choice.strip()):
+            return pins
         choice = choice.split(",")
     names = choice if isinstance(choice, Sequence) and not isinstance(choice, str) else [choice]
-    pins = tuple(signal(signals, "data", name) for name in names)
+    pins = tuple(signal(signals, role, name) for name in names)
     if not pins or len(set(pins)) < len(pins):
-        raise InputError("the data columns must be one or more, each named once")
+        raise InputError(f"the {role} columns must be one or more, each named once")
     return pins

@@ -108,6 +108,12 @@ def may_qualify(qualifier: Signal, data: Signal) -> bool:
     return belongs(qualifier, stem if stem & _ENDS else stem | _OF_ANY_PORT)
 
 
+def gives_port_direction(signal: Signal) -> bool:
+    """True for a name such as `o_ready` or `ready_out`, which may well go with `valid_in`."""
+    has_prefix = re.match(r"[io](_|ready)", _leaf(signal.name).lower()) is not None
+    return has_prefix or not _DIRECTIONS.isdisjoint(_words(signal.name)[-1:])
+
+
 def home(signal: Signal) -> tuple[str, ...]:
     """Return the instances that contain the signal, including those that are part of its name."""
     return (*signal.scope, *re.split(r"[/|]", signal.name)[:-1])
@@ -139,16 +145,21 @@ def prominence(signal: Signal) -> tuple[int, bool]:
 
 def distance(signal: Signal, data: Signal) -> tuple[object, ...]:
     """Return a key that is lowest for the signal that most likely goes with `data`."""
-    scopes_apart = len(set(home(signal)) ^ set(home(data)))
-    shared_words = len(stem_of(signal) & stem_of(data))
+    scopes_apart, fewness_of_shared_words = separation(signal, data)
     return (
         scopes_apart,
         not may_qualify(signal, data),
         interface_of(signal) != interface_of(data),
-        -shared_words,
+        fewness_of_shared_words,
         _numbers(signal.name) != _numbers(data.name),
         prominence(signal),
     )
+
+
+def separation(signal: Signal, data: Signal) -> tuple[int, int]:
+    """Return a coarser key than `distance`, which is equal unless the names really decide."""
+    scopes_apart = len(set(home(signal)) ^ set(home(data)))
+    return scopes_apart, -len(stem_of(signal) & stem_of(data))
 
 
 def buses(signals: Sequence[Signal], indices: Sequence[int]) -> list[Pins]:
@@ -241,6 +252,14 @@ def names_an_output(signal: Signal) -> bool:
     is_port = words <= _OF_ANY_PORT | of_a_link | {"fifo"} and "$" not in signal.name
     says_data = words & {"data", "tdata", *of_a_link} or words <= _RECEIVING
     return bool(words and is_port and says_data and (receives or words & {"out", "m"}))
+
+
+def holds_first_error(signal: Signal) -> bool:
+    """True for a name that has that of one of our checker's first_error ports in it."""
+    return (
+        re.search(r"\bfirst error (bit|expected|received)\b", " ".join(_words(signal.name)))
+        is not None
+    )
 
 
 def is_q(signal: Signal) -> bool:

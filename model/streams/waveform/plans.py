@@ -6,6 +6,7 @@ chose is never second-guessed.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from numbers import Real
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from debruijn.model.errors import InputError, quoted
 from debruijn.model.streams.options import CLOCK_EDGES, ReadOptions
 from debruijn.model.streams.waveform import names
 from debruijn.model.streams.waveform.candidates import QUALIFIERS, Candidates
+from debruijn.model.streams.waveform.keeps import Keeps
 from debruijn.model.streams.waveform.signals import Levels, Mask, Pins, Waveform, rate_text
 from debruijn.model.streams.waveform.survey import Survey
 
@@ -39,7 +41,7 @@ class Plan(NamedTuple):
     clock: int | None = None
     edge: str = "rising"
     qualifiers: tuple[Qualifier, ...] = ()
-    keep: int | None = None
+    keep: Pins = ()
     last: int | None = None  # tlast, which is read only for the check of packet ends
     rate: float | None = None  # words in a tick, for a line that has no clock
     # The rest is for a stream that is read beside others, and has no valid to say these things.
@@ -50,8 +52,8 @@ class Plan(NamedTuple):
     @property
     def signals(self) -> list[int]:
         """All the signals that are needed, in the order of their columns in a row of levels."""
-        others = (self.keep, self.last, *(each.signal for each in self.qualifiers), self.clock)
-        return [*self.data, *(signal for signal in others if signal is not None)]
+        others = (self.last, *(each.signal for each in self.qualifiers), self.clock)
+        return [*self.data, *self.keep, *(signal for signal in others if signal is not None)]
 
     @property
     def has_guessed_qualifier(self) -> bool:
@@ -99,12 +101,16 @@ def _words_a_tick(waveform: Waveform, rate: object) -> float | None:
 class Planner:
     """Proposes plans for the signals that the `survey` watched."""
 
-    def __init__(self, survey: Survey, candidates: Candidates, options: ReadOptions) -> None:
-        self.survey, self.candidates, self._options = survey, candidates, options
+    def __init__(
+        self, survey: Survey, candidates: Candidates, keeps: Keeps, options: ReadOptions
+    ) -> None:
+        self.survey, self.candidates, self.keeps, self._options = survey, candidates, keeps, options
         self._signals, self._given, self._lines = survey.signals, candidates.given, candidates.lines
         self._rate = _words_a_tick(survey, options.bit_rate)
-        if self._rate and any(self._given.values()):
-            raise InputError("--bit-rate is for a lone data line: leave out clock, valid and ready")
+        if self._rate and (any(self._given.values()) or keeps.given):
+            raise InputError(
+                "--bit-rate is for a lone data line: leave out clock, valid, ready and keep"
+            )
         self.unnamed_clock = self._busiest_steady_line()
 
     # The likeliest data
@@ -151,14 +157,52 @@ class Planner:
         outpaces = 1.8 * busiest < of[clock].changes < 16 * busiest
         return clock if of[clock].is_regular or of[clock].never_rests or outpaces else None
 
-    def _named_clocks(self, data: Pins) -> list[int]:
-        """Return the nearest clocks that are fast enough for the data, or else the nearest one."""
-        clocks = self.candidates.nearest(data, "clock")
+    def _fast_clocks(self, data: Pins) -> list[int]:
+        """Return the named clocks that are fast enough for the data, the nearest first."""
         changes = self.survey.activity(data).changes
         needed = max(changes // 2 if self._options.clock_edge == "both" else changes, 1)
-        live = [at for at in clocks if self.survey.of[at].changes > needed]
+        clocks = self.candidates.nearest(data, "clock")
+        return [at for at in clocks if self.survey.of[at].changes > needed]
+
+    def _own_clocks(self, data: Pins) -> list[int]:
+        """Return the clocks that the names give to a signal with a valid. They are equally near."""
+        if self.candidates.named_valid(data) is None:
+            return []
+        signals = self._signals
+        apart = {
+            at: names.separation(signals[at], signals[data[0]]) for at in self._fast_clocks(data)
+        }
+        return [at for at in apart if apart[at] == min(apart.values())]
+
+    def _keeps_to_own_clock(self, data: Pins) -> bool:
+        activity, of = self.survey.activity(data), self.survey.of
+        return any(activity.is_timed_by(of[clock]) for clock in self._own_clocks(data))
+
+    def _may_clock(self, line: int, data: Pins) -> bool:
+        """False if sampling by this line, and not by the data's own clock, could hide a fault.
+
+        A stage that transfers every word twice looks clean on any line that toggles at half the
+        rate of its clock.
+        """
+        own, is_named = self._own_clocks(data), line in self.candidates.nearest(data, "clock")
+        if self.survey.rows_are == "clocks":
+            return is_named or self.candidates.named_valid(data) is None
+        if not own or line in own:
+            return True
+        is_register = any(self.survey.of[line].is_timed_by(self.survey.of[at]) for at in own)
+        return not self._keeps_to_own_clock(data) and (is_named or not is_register)
+
+    def _steady_lines(self, data: Pins) -> list[int]:
+        lines = [*self.candidates.nearest(data, "clock"), *self._lines(None)]
+        steady = [at for at in lines if at not in data and self.survey.of[at].is_regular]
+        return [] if "clock" in self._given else steady
+
+    def _named_clocks(self, data: Pins) -> list[int]:
+        """Return the nearest clocks that are fast enough for the data, or else the nearest one."""
+        allowed = (at for at in self._fast_clocks(data) if self._may_clock(at, data))
         rows_are_clocks = self.survey.rows_are == "clocks" and "clock" not in self._given
-        return live[:_MOST_TRIED] or ([] if rows_are_clocks else clocks[:1])
+        nearest = [] if rows_are_clocks else self.candidates.nearest(data, "clock")[:1]
+        return [*islice(allowed, _MOST_TRIED)] or nearest
 
     def _rows_will_do(self, data: Pins) -> bool:
         """True if each row could be one sample of the data, with no clock."""
@@ -184,7 +228,7 @@ class Planner:
         on_chip, unnamed = self.survey.rows_are == "clocks", self.unnamed_clock
         if clocks := self._named_clocks(data):
             return [*clocks, *(rows if on_chip and "clock" not in self._given else [])]
-        if unnamed is None or unnamed in data:
+        if unnamed is None or unnamed in data or (rows and not self._may_clock(unnamed, data)):
             return rows
         qualified = on_chip and self._lines("valid")
         is_fast = self.survey.activity(data).changes_from_row_to_row
@@ -194,6 +238,22 @@ class Planner:
         # LiteScope makes up a clock that rises as each sample begins, the first included.
         is_made_up = clock is not None and self._signals[clock].name == "scope_clk"
         return "falling" if is_made_up else self._options.clock_edge
+
+    def _further_edges(self, data: Pins) -> list[str]:
+        """Return the edges to try for a second stream, beginning with the user's.
+
+        Beside a clock that the names give, the other edge is tried only if an analyser caught the
+        data changing at this one. Both edges are tried only if the data changes at both.
+        """
+        edge, activity = self._options.clock_edge, self.survey.activity(data)
+        if not (clocks := [self.survey.of[at] for at in self._own_clocks(data)]):
+            return [*dict.fromkeys([edge, *CLOCK_EDGES])]
+        edges, is_analyser = [edge], not self.survey.changes_follow_clock
+        if is_analyser and any(sum(activity.near_edges(each, edge)) > 0.25 for each in clocks):
+            edges += ["rising", "falling"]
+        if not self._keeps_to_own_clock(data):
+            edges.append("both")
+        return [*dict.fromkeys(edges)]
 
     def no_clock(self, data: Pins) -> InputError:
         """Return the error for a signal that has no plan."""
@@ -214,6 +274,8 @@ class Planner:
         found = [] if valid is None else [Qualifier(valid, level(valid, data), is_sure)]
         stem = names.stem_of(signals[data[0]], *(signals[each.signal] for each in found))
         readies = self.candidates.nearest(data, "ready")
+        if valid is not None and "ready" not in self._given:
+            readies = [at for at in readies if not self.candidates.answers_another(at, valid)]
         if borrowed and valid is not None:
             readies.sort(key=lambda ready: names.distance(signals[ready], signals[valid]))
         for ready in readies:
@@ -252,11 +314,20 @@ class Planner:
 
     # Whole plans
 
+    def dead_keep(self, data: Pins) -> Pins:
+        """Return the tkeep of a live bus if it is never high, and the user did not choose it.
+
+        It may be broken or just unconnected. The data is read without it, but cannot pass.
+        """
+        keep = self.keeps.of(data)
+        is_dead = not any(self.survey.of[at].ever_high for at in keep)
+        is_data_live = self.survey.activity(data).changes > 1
+        return keep if is_dead and is_data_live and keep != self.keeps.given else ()
+
     def _unclocked(self, data: Pins) -> Plan:
         """Return a plan with no clock yet. A --width that is less than the bus's takes low bits."""
         options, width = self._options, self.survey.width_of(data)
-        keep = None if self._rate else self.candidates.keep_of(data)
-        keep = keep if keep is not None and self.survey.of[keep].ever_high else None
+        keep = () if self._rate or self.dead_keep(data) else self.keeps.of(data)
         width = min(options.width or width, width)
         return Plan(data, width, options.bit_order, keep=keep, rate=self._rate)
 
@@ -271,17 +342,26 @@ class Planner:
             for qualifiers in self._conditions(data)
         ]
 
+    def refused_plans(self, data: Pins) -> list[Plan]:
+        """Return the plans with a clock or an edge that only the user may choose."""
+        lines = [at for at in self._steady_lines(data) if not self._may_clock(at, data)]
+        edges = [edge for edge in ("rising", "falling") if edge not in self._further_edges(data)]
+        refused: list[Plan] = []
+        for plan in self.plans(data)[:1]:
+            refused += (plan._replace(clock=line) for line in lines[:_MOST_TRIED_FURTHER])
+            refused += (plan._replace(edge=edge) for edge in edges)
+        return refused
+
     def further_plans(self, data: Pins) -> list[Plan]:
         """Return more plans for a second stream, which need not be sampled as the first one is.
 
         They try more clocks, their other edges, and the handshakes of other signals or none at all.
-        The signal's own valid is still never dropped.
+        The signal's own valid is still never dropped, nor the clock that goes with it.
         """
         if self._rate:
             return []
-        lines = [*self.candidates.nearest(data, "clock"), *self._lines(None)]
-        steady = [at for at in lines if at not in data and self.survey.of[at].is_regular]
-        clocks = [*self._clocks(data), *([] if "clock" in self._given else steady)]
+        steady = [at for at in self._steady_lines(data) if self._may_clock(at, data)]
+        clocks = [*self._clocks(data), *steady]
         clocks += [None] if self.survey.rows_are == "clocks" else []
         # One clock has a name in each instance that it enters.
         by_net: dict[object, int | None] = {}
@@ -299,7 +379,7 @@ class Planner:
         plan, usual = self._unclocked(data), self.plans(data)
         further = (
             plan._replace(clock=clock, edge=edge, qualifiers=qualifiers)
-            for edge in dict.fromkeys([self._options.clock_edge, *CLOCK_EDGES])
+            for edge in self._further_edges(data)
             for clock in [*by_net.values()][:_MOST_TRIED_FURTHER]
             for qualifiers in dict.fromkeys(conditions)
             if clock is not None or edge == self._options.clock_edge

@@ -58,7 +58,7 @@ class Sampler:
     def __init__(self, waveform: Waveform, plan: Plan, most_blocks: int | None = None) -> None:
         self._waveform, self.plan, self._most_blocks = waveform, plan, most_blocks
         self._above: Levels | None = None  # the last row of the previous block
-        self._saw_edge = self._was_disabled = False
+        self._saw_edge = self._saw_transfer = self._was_disabled = False
         self.recovery = ClockRecovery(plan.rate) if plan.rate else None
         self.losses = Losses(waveform, plan)
         self.first_row: int | None = None
@@ -80,6 +80,13 @@ class Sampler:
         self._above, self._saw_edge = levels[-1:], self._saw_edge or bool(len(rows))
         return rows, (above if self._waveform.changes_follow_clock else levels).take(rows, axis=0)
 
+    def _kept_bits(self, levels: Levels) -> Levels:
+        """Return the level of tkeep for each bit of the words."""
+        plan, width_of = self.plan, self._waveform.width_of
+        keep = np.repeat(levels[:, width_of(plan.data) :][:, : width_of(plan.keep)], 8, axis=1)
+        # A table that gives no widths does not show the zeros at the top of a tkeep.
+        return np.pad(keep, ((0, 0), (0, max(plan.width - keep.shape[1], 0))))[:, : plan.width]
+
     def _qualified(self, rows: Indices, levels: Levels) -> tuple[Indices, Levels]:
         """Keep the samples that count, and return their words. An X on a qualifier makes one X."""
         plan, words = self.plan, levels[:, : self.plan.width]
@@ -87,9 +94,9 @@ class Sampler:
         if levels.max(initial=0) == UNKNOWN:
             is_decided = (plan.qualifier_levels(levels) != UNKNOWN).all(axis=1)
             words = np.where(is_decided[:, None], words, np.uint8(UNKNOWN))
-        if plan.keep is not None:
-            keep = np.repeat(levels[:, self._waveform.width_of(plan.data) :], 8, axis=1)
-            words = np.choose(keep[:, : plan.width], [np.uint8(NULL), words, np.uint8(UNKNOWN)])
+        if plan.keep:
+            self._saw_transfer = self._saw_transfer or bool((counts & is_decided).any())
+            words = np.choose(self._kept_bits(levels), [np.uint8(NULL), words, np.uint8(UNKNOWN)])
         if not self.losses.bits:
             # X before the first word is a circuit that is not yet reset, unless valid has risen.
             has_risen = np.logical_or.accumulate(plan.disabled(levels, surely=True))
@@ -106,6 +113,11 @@ class Sampler:
             return NoDataError(
                 f"the clock, {named(plan.clock)!r}, has no {edge}: check its probe, "
                 "or give --clock-column or --bit-rate"
+            )
+        if plan.keep and self._saw_transfer:
+            return NoDataError(
+                f"no byte is sent: {named(*plan.keep)!r} marks no known byte in any transfer "
+                f"of {named(*plan.data)!r}; --keep-column takes another signal, or none"
             )
         never = f"the data, {named(*plan.data)!r}, never holds 0 or 1"
         if plan.qualifiers:
@@ -180,7 +192,7 @@ class Sampler:
         """Yield the bits of the stream, in chunks."""
         for chunk in self.transfers():
             bits = self._in_order(chunk.words)
-            bits = bits if self.plan.keep is None else bits[bits != NULL]
+            bits = bits[bits != NULL] if self.plan.keep else bits
             self.bits_read += len(bits)
             yield bits
 

@@ -16,6 +16,7 @@ from debruijn.model.streams.waveform import names
 from debruijn.model.streams.waveform.plans import Plan
 from debruijn.model.streams.waveform.previews import Preview, delay, reset_bits
 from debruijn.model.streams.waveform.selection import Selection
+from debruijn.model.streams.waveform.signals import RANGE, Signal
 from debruijn.model.streams.waveform.trials import Trial
 
 # An instance with up to this many signals is *simple*. A larger one usually has internal buses that
@@ -139,6 +140,32 @@ class StreamSearch:
             elif self._is_deep_suspect(trial, outer):
                 self.suspects.append(trial)
 
+    @cached_property
+    def _first_error_nets(self) -> set[object]:
+        """The nets on which our checker holds its first error. They stay at 0 in a good run."""
+        signals = self._selection.planner.survey.signals
+        ports = [at for at, signal in enumerate(signals) if names.holds_first_error(signal)]
+        wires = [at for port in ports for at in self._wires_on(signals[port])]
+        return set(self._candidates.nets([*ports, *wires]))
+
+    def _wires_on(self, port: Signal) -> list[int]:
+        """Return the wires `expected` and `received` outside the checker that has this port.
+
+        Icarus does not show that a wire is the same net as the output register that drives it. So
+        both wires must be there, as quiet as those ports are, and with no other connection.
+        """
+        survey, nets = self._selection.planner.survey, self._candidates.nets
+        wires = [
+            at
+            for at, activity in survey.of.items()
+            if survey.signals[at].scope == port.scope[:-1]
+            and survey.signals[at].width == port.width
+            and RANGE.sub("", survey.signals[at].name) in ("expected", "received")
+            and activity.changes <= 1
+            and nets(range(len(survey.signals))).count(*nets([at])) == 1
+        ]
+        return wires if port.scope and len(wires) == 2 else []
+
     def _could_be_output(self, trial: Trial, stream: Trial) -> bool:
         """False for a signal that is plainly something else, by its name or its behaviour."""
         name = trial.signal.name
@@ -147,6 +174,7 @@ class StreamSearch:
         is_in_capitals = name.isupper() and not stream.signal.name.isupper()
         return not (
             self._candidates.is_no_output(trial.bus)
+            or not self._first_error_nets.isdisjoint(trial.nets)
             or (is_setting and is_in_capitals and names.role_of(name) != "data")
             or trial.is_clock_or_counter
             or self._candidates.has_plain_role(trial.bus, stream.bus)

@@ -7,6 +7,7 @@
 from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.waveform import names
 from debruijn.model.streams.waveform.candidates import CONTROLS, Candidates
+from debruijn.model.streams.waveform.keeps import Keeps
 from debruijn.model.streams.waveform.plans import Planner
 from debruijn.model.streams.waveform.previews import offset_in, preview
 from debruijn.model.streams.waveform.signals import Pins, Waveform
@@ -33,6 +34,7 @@ class Selection:
     def __init__(self, waveform: Waveform, options: ReadOptions) -> None:
         self._waveform, self._options = waveform, options
         self.candidates = candidates = Candidates(waveform, options)
+        self.keeps = Keeps(waveform, candidates, options.keep_column)
         likely, self.not_surveyed = candidates.likely_data, 0
         # A signal with a plain role, such as an address, is no output. It may still hold the
         # sequence, unless it is a clock or a qualifier.
@@ -81,15 +83,20 @@ class Selection:
 
     def surveyed(self, buses: list[Pins], awaited: list[Pins]) -> Planner:
         """Survey these buses, waiting a while for the `awaited` to begin, and return a planner."""
-        candidates, likely = self.candidates, self.candidates.likely_data
+        likely = self.candidates.likely_data
+        suggested = (at for bus in likely for keep in self.keeps.suggested_for(bus) for at in keep)
         survey = Survey(
             self._waveform,
-            candidates.needed_for([*likely, *buses]),
-            needed=set(candidates.needed_for(likely)),
+            list(dict.fromkeys([*self._needed_for([*likely, *buses]), *suggested])),
+            needed=set(self._needed_for(likely)),
             likely=sum(likely, ()),
             awaited=awaited,
         )
-        return Planner(survey, candidates, self._options)
+        return Planner(survey, self.candidates, self.keeps, self._options)
+
+    def _needed_for(self, buses: list[Pins]) -> list[int]:
+        keeps = (at for bus in buses for at in self.keeps.of(bus))
+        return [*self.candidates.needed_for(buses), *keeps]
 
     def _rivals(self) -> list[Pins]:
         candidates, planner, data = self.candidates, self.planner, self.likeliest

@@ -30,6 +30,7 @@ PATIENCE = 64  # blocks that a quiet signal is waited for, after the first data
 _CHANGES_REMEMBERED = 1024
 _CHANGES_OF_DATA = 256  # so many irregular changes show that the data has begun
 _FEWEST_TO_GO_ON = 8
+_IN_STEP = 0.8  # 1 if all changes come at one point of a clock's cycle, and 0 if they are spread
 _MOST_RECORDED = 16 << 20  # bytes
 
 
@@ -62,6 +63,29 @@ class Activity:
         """Return the times at which a line went to `level`."""
         ends_there = self._last is not None and self._last[0, 0] == level
         return self.times[::-1][int(not ends_there) :: 2][::-1]
+
+    def near_edges(self, clock: "Activity", edge: str) -> tuple[float, float]:
+        """Return the shares of the changes that come just before, and just after, a clock edge."""
+        edges, times = clock.edges(int(edge == "rising")), self.times
+        changes = times[(edges[0] < times) & (times < edges[-1])] if len(edges) else []
+        if len(changes) < _FEWEST_TO_GO_ON:
+            return 0, 0
+        following, quarter = edges.searchsorted(changes), np.median(np.diff(edges)) / 4
+        until, since = edges[following] - changes, changes - edges[following - 1]
+        return float(np.mean(until < quarter)), float(np.mean(since <= quarter))
+
+    def is_timed_by(self, clock: "Activity") -> bool:
+        """True if the signal always changes at about the same point in the cycle of `clock`."""
+        edges = clock.edges(1)
+        if len(edges) < _FEWEST_TO_GO_ON:
+            return False
+        changes = self.times[(edges[0] <= self.times) & (self.times < edges[-1])]
+        cycles = np.interp(changes, edges, np.arange(len(edges)))
+        if len(changes) < _FEWEST_TO_GO_ON:
+            # The signal has been quiet for all the edges that are remembered.
+            cycles = (self.times - edges[0]) / np.diff(edges).mean()
+        # As points on a circle, changes just before an edge and just after it lie together.
+        return not len(cycles) or bool(abs(np.exp(2j * np.pi * cycles).mean()) > _IN_STEP)
 
     @property
     def pace(self) -> float:

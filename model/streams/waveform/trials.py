@@ -4,6 +4,7 @@ A `Trial` only gathers evidence, from the opening of the capture. `search.py` de
 evidence whether the signal is a stream.
 """
 
+import shlex
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, partial
 from itertools import chain, pairwise
@@ -239,4 +240,22 @@ class Trial:
         low = (self.width - 1) // 8 * 8
         if low and self._fits(plan._replace(width=low) for plan in plans if plan.width > low):
             return f"the low {low} bits of the data hold the sequence: read them with --width {low}"
+        for keep in self.planner.keeps.suggested_for(self.bus):
+            is_surveyed = all(at in self._survey.of for at in keep)
+            if is_surveyed and self._fits(plan._replace(keep=keep) for plan in plans):
+                name = self._survey.column_name(keep)
+                return (
+                    f"the bytes that {name} marks hold the sequence: if it is the data's tkeep, "
+                    f"give --keep-column {shlex.quote(name)}"
+                )
+        return None
+
+    @cached_property
+    def refused_plan(self) -> Plan | None:
+        """A plan that only the user may choose, but by which the signal would hold the sequence."""
+        for plan in [] if self.likeness.is_steady else self.planner.refused_plans(self.bus):
+            likeness = self._best_of([preview(self._survey, plan)])[1]
+            # A line that seldom rises may pick out a word or two that are right.
+            if likeness.is_steady and likeness.gain > self.likeness.gain:
+                return plan
         return None

@@ -278,9 +278,56 @@ def test_a_stream_without_tlast_borrows_none_and_is_said_to_be_unchecked(inputs)
     signals = renamed(*inputs) | without(renamed("m_data", "m_valid", "end"), "end")
     result = checked(signals, 12)
     assert result.clean
-    assert "1920 bits; packets not checked: no tlast was found for this stream\n" in str(result)
+    assert re.search("1920 bits; packets not checked: no tlast .*--last-column", str(result))
     with pytest.raises(InputError, match="no tlast was found"):
         checked(signals, 12, data_column="m_data")
+
+
+@pytest.mark.parametrize("file_of", [dump_of, long_unless(False, ila_of)])
+@pytest.mark.parametrize("last", ["tlast", "m_axis_tlast", "out_end", "outPacketEnd"])
+def test_a_tlast_that_no_stream_claims_keeps_a_stream_without_one_from_passing(last, file_of):
+    outputs = renamed("out_tdata", "out_tvalid", last)
+    capture = file_of(renamed("in_tdata", "in_tvalid", "in_tlast") | outputs)
+    result = verify(capture, ORDER, packet_bytes=12)
+    assert (result.clean, result.understood) == (False, False)
+    assert re.search(rf"--data-column tb.out_tdata --last-column tb.{last},", result.unread[0])
+
+
+def test_the_other_ends_in_a_dump_do_not_count_against_a_stream_without_tlast():
+    signals = renamed("in_tdata", "in_tvalid", "in_tlast")
+    for name in ("dut.fifo_last", "test_end"):
+        signals |= renamed("out_tdata", "out_tvalid", name)
+    assert checked(signals, 12).clean
+
+
+def with_garbled_output(prefix="tb.out_", *, start=0):
+    """Return a clean input, and an output of noise whose packets are a transfer too long."""
+    output = axis_of(prefix, 4, transfers_of([16] * 6, 4))
+    output[f"{prefix}tdata"] = 32, [random.Random(at).getrandbits(32) for at in range(24)]
+    return axis_of("tb.in_", 4, transfers_of([12] * 8, 4), start=start) | output
+
+
+@pytest.mark.parametrize(("start", "options"), [(0, {}), (0, {"start": 0}), (96, {"start": 96})])
+def test_packets_are_checked_from_a_known_place_even_if_the_data_is_wrong(start, options):
+    result = checked(with_garbled_output(start=start), 12, **options)
+    assert result.cause and result.understood and "guess" not in result.cause
+    assert result.packet_error_details[0].transfer == 2
+    assert "tb.out_tlast does not mark the end of packet 0" in str(result)
+    assert ("mid-stream" in str(result)) == (start > 0)
+
+
+def test_wrong_data_has_no_packet_report_if_the_first_packet_s_place_is_unknown():
+    result = checked(with_garbled_output(start=96), 12)
+    assert result.cause and result.packet_errors is None
+
+
+@pytest.mark.parametrize("file_of", [dump_of, ila_of])
+def test_the_reading_of_wrong_data_stays_a_guess_unless_the_names_settle_it(file_of):
+    signals = with_garbled_output()
+    assert verify(file_of(signals), ORDER).understood
+    assert not verify(file_of(signals), ORDER, data_column="out_tdata").understood
+    signals["tb.sink_ready"] = signals.pop("tb.out_tready")
+    assert "was a guess" in verify(file_of(signals), ORDER).cause
 
 
 @pytest.mark.parametrize("dead", ["s", "m", None])

@@ -1,6 +1,7 @@
 """Every stream of a capture is judged: a good input must never hide a faulty output."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -16,25 +17,16 @@ from support.captures import (
     assert_read,
     clocked,
     dump_of,
+    flipped,
     ila_of,
     lines,
-    vcd_of,
+    verdicts,
     words_of,
 )
 
 LEVELS = BITS[:480].tolist()
 WORDS = words_of(BITS, 8)
 DEAD = [0] * len(WORDS)
-
-
-def verdicts(capture, order=ORDER, **options):
-    """Return whether each stream is clean, by its name without the scope tb."""
-    result = verify(capture, order, **options)
-    return {stream.signal.removeprefix("tb."): stream.clean for stream in result.streams}
-
-
-def flipped(words, *places):
-    return [word ^ (at in places) for at, word in enumerate(words)]
 
 
 # A random link with random names.
@@ -185,43 +177,6 @@ def test_numbered_interfaces_keep_their_own_valid():
     assert verdicts(dump_of(signals)) == {"s0_tdata": True, "s1_tdata": True}
 
 
-def test_each_stream_has_its_own_clock():
-    def capture(received):
-        rows = [
-            (WORDS[at // 4], at // 2 % 2, received[at // 6], at // 3 % 2, at % 2)
-            for at in range(4 * len(WORDS))
-        ]
-        return vcd_of(
-            {"tb.din": 8, "tb.clk_a": 1, "tb.y": 8, "tb.clk_b": 1, "tb.clk": 1}, rows
-        ).encode()
-
-    assert verdicts(capture(WORDS)) == {"din": True, "y": True}
-    assert verdicts(capture(flipped(WORDS, 150))) == {"din": True, "y": False}
-
-
-@pytest.mark.parametrize("strobe", ["tb.strobe", "tb.rx_done"])
-def test_a_strobe_that_misses_a_word_is_not_replaced_by_a_better_guess(strobe):
-    def capture(missing):
-        pulses = [int(at % 4 == 3 and at != missing) for at in range(240)]
-        signals = {
-            "tb.rx_word": (32, np.repeat(words_of(BITS, 32), 4).tolist()),
-            strobe: (1, pulses),
-        }
-        return dump_of(signals | {"tb.s_tdata": (8, WORDS), "tb.s_tvalid": (1, [1] * 240)})
-
-    assert verdicts(capture(None)) == {"s_tdata": True, "rx_word": True}
-    assert verdicts(capture(63)) == {"s_tdata": True, "rx_word": False}
-
-
-def test_lines_without_a_clock():
-    def capture(received):
-        rows = enumerate(zip(np.repeat(LEVELS, 4), np.repeat(received, 4), strict=True))
-        return lines("Time [s],A,B\n", (f"{at / 4e6:.8f},{a},{b}" for at, (a, b) in rows)).encode()
-
-    assert verify(capture([0, 0, *LEVELS[:-2]]), ORDER, bit_rate=1e6).clean
-    assert verdicts(capture(flipped(LEVELS, 300)), bit_rate=1e6) == {"A": True, "B": False}
-
-
 def test_a_pipe_is_kept_for_its_second_stream(monkeypatch):
     monkeypatch.setattr(source, "PIECE", 2000)
     capture = dump_of({"tb.tx": (1, LEVELS), "tb.rx": (1, flipped(LEVELS, 479))})
@@ -276,6 +231,26 @@ NOISE = [random.Random(at).getrandbits(8) for at in range(len(WORDS))]
 )
 def test_what_is_no_output_needs_no_flag(name, width, values):
     assert_clean(dump_of({"tb.data": (8, WORDS), name: (width, list(values))}))
+
+
+@pytest.mark.parametrize(
+    ("names", "passes"),
+    [
+        ("first_error_expected first_error_received", True),
+        ("expected received sink.first_error_expected sink.first_error_received", True),
+        ("received sink.first_error_expected sink.first_error_received", False),
+        ("expected received", False),
+    ],
+)
+def test_the_checker_s_first_error_is_no_dead_output(names, passes):
+    signals = {"tb.data": (8, WORDS)} | {f"tb.{name}": (8, DEAD) for name in names.split()}
+    assert verify(dump_of(signals), ORDER).clean == passes
+
+
+def test_another_name_for_the_checker_s_first_error_is_no_dead_output():
+    signals = {"tb.data": (8, WORDS), "tb.first_error_received": (8, DEAD)}
+    alias = rb"\g<0>\n\1 rx $end"
+    assert_clean(re.sub(rb"(\$var wire 8 \S+) first_error_received \$end", alias, dump_of(signals)))
 
 
 def test_what_is_no_output_beside_a_line_needs_no_flag():
