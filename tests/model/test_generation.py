@@ -107,7 +107,7 @@ def test_memory_does_not_grow_with_the_count(beginning):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"order": 33}, "--count"),
+        ({"order": 33}, "with count="),
         ({"order": 4, "count": -1}, "at least 0"),
         ({"order": 4, "start": 16}, "outside the period"),
         ({"order": 4, "start": 1, "seed": "1111"}, "not both"),

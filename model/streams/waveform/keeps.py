@@ -53,12 +53,22 @@ class Keeps:
         return {names.interface_of(self._signals[bus[0]]): bus for bus in buses}
 
     def _is_another_s(self, keep: Pins, data: Pins) -> bool:
-        """True if `keep` is named after another bus, which is not just a second name for `data`."""
-        interface, identity = names.interface_of(self._signals[keep[0]]), self._candidates.identity
-        if interface == names.interface_of(self._signals[data[0]]):
-            return False
+        """True if `keep` is named after another bus, which is not just a second name for `data`.
+
+        A bus with no valid of its own may share the handshake of one beside it, and so its tkeep.
+        """
+        candidates, signals = self._candidates, self._signals
+        interface = names.interface_of(signals[keep[0]])
         owner = self._data_of.get(interface)
-        return owner is not None and self._fits(keep, owner) and identity(owner) != identity(data)
+        if owner is None or not self._fits(keep, owner):
+            return False
+        if interface == names.interface_of(signals[data[0]]):
+            return False
+        if (valid := candidates.named_valid(data)) is None:
+            is_shared = interface.home == names.home(signals[data[0]])
+        else:
+            is_shared = interface == names.interface_of(signals[valid])
+        return not is_shared and candidates.identity(owner) != candidates.identity(data)
 
     def _by_name(self, data: Pins) -> Pins:
         """Return the tkeep whose name goes best with the data's, or else such a tstrb."""

@@ -52,6 +52,12 @@ def test_a_stream_without_tkeep_borrows_none():
     assert "marks" not in result.reading
 
 
+def test_a_bus_that_shares_a_handshake_shares_its_tkeep():
+    signals = axis_of("tb.m_axis_", 4, SHORT)
+    result = verify(dump_of(signals | {"tb.stage": signals["tb.m_axis_tdata"]}), ORDER)
+    assert [stream.clean for stream in result.streams] == [True, True]
+
+
 def test_tkeep_comes_before_an_unused_tstrb():
     assert verify(dump_of({"tb.out_tstrb": (4, [0] * len(SHORT))} | link(SHORT)), ORDER).clean
 
