@@ -316,6 +316,7 @@ def test_packets_are_checked_from_a_known_place_even_if_the_data_is_wrong(start,
     assert ("mid-stream" in str(result)) == (start > 0)
 
 
+@pytest.mark.long
 def test_wrong_data_has_no_packet_report_if_the_first_packet_s_place_is_unknown():
     result = checked(with_garbled_output(start=96), 12)
     assert result.cause and result.packet_errors is None

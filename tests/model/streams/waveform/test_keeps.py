@@ -32,6 +32,7 @@ def test_a_tkeep_that_is_never_high_passes_only_if_the_user_says_that_it_is_unus
     assert (result.clean, result.understood) == (False, True)
 
 
+@pytest.mark.long
 def test_a_dead_tkeep_is_named_beside_the_errors_that_it_causes():
     result = verify(dump_of(link(SHORT, levels=[0] * len(SHORT))), ORDER)
     assert (result.clean, result.understood) == (False, True)
@@ -74,6 +75,7 @@ def test_a_byte_enable_with_another_name_is_suggested_and_can_be_given(file_of):
     assert "out_be" in analyze_file(capture, 9, **options).reading
 
 
+@pytest.mark.long
 def test_a_byte_enable_is_suggested_even_if_it_does_not_explain_the_errors():
     result = verify(dump_of(link(SHORT, keep="tb.out_be", levels=[15] * len(SHORT))), ORDER)
     assert result.understood and "--keep-column tb.out_be" in "; ".join(result.hints)
@@ -92,6 +94,7 @@ def test_a_tkeep_may_be_separate_pins():
 
 
 @pytest.mark.parametrize("lanes", [2, 8])
+@pytest.mark.long
 def test_a_table_need_not_show_the_width_of_tkeep(lanes):
     signals = axis_of("", lanes, transfers_of([3] * 30, lanes))
     words, keeps = signals["tdata"][1], signals["tkeep"][1]

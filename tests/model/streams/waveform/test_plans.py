@@ -65,6 +65,7 @@ def test_words_that_come_twice_are_not_rescued_by_another_clock(file_of, line, i
 
 
 @pytest.mark.parametrize(("ready", "passes"), [("tb.in_ready", False), ("tb.out_ready", True)])
+@pytest.mark.long
 def test_words_that_come_twice_are_not_rescued_by_the_input_s_ready(ready, passes):
     assert verify(dump_of(doubled_output(**{ready: HALF_RATE})), ORDER).clean == passes
 
@@ -84,6 +85,7 @@ def test_words_that_come_twice_are_not_rescued_by_the_other_edge():
 @pytest.mark.parametrize(
     ("clock", "ticks"), [("tb.clk_b", 8), ("tb.out_clk", 8), ("tb.dut.pll_clk", 6), ("tb.phi", 6)]
 )
+@pytest.mark.long
 def test_a_stream_with_a_valid_may_have_a_real_clock_of_its_own(clock, ticks):
     rows = [
         (WORDS[at // 4], 1, at // 2 % 2, WORDS[at // ticks], 1, 2 * at // ticks % 2)
