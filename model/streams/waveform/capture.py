@@ -18,6 +18,7 @@ from debruijn.model.streams.options import ReadOptions
 from debruijn.model.streams.waveform import lookup, pairs
 from debruijn.model.streams.waveform.hints import Hint, hints, other_clock
 from debruijn.model.streams.waveform.lasts import LastLines
+from debruijn.model.streams.waveform.names import names_an_output
 from debruijn.model.streams.waveform.plans import Plan, Qualifier
 from debruijn.model.streams.waveform.sampling import Sampler
 from debruijn.model.streams.waveform.search import StreamSearch
@@ -77,23 +78,25 @@ class WaveformFormat(Format):
         plan, name = layouts[0].detail, self._waveform.column_name
         self._lasts[plan.data] = last
         last_name = None if last is None else name((last.signal,))
-        return Stream(
-            layouts,
-            name(plan.data),
-            last_name,
-            has_whole_bytes=plan.width % 8 == 0,
-            doubts=tuple(self._dead_keep(plan)),
-        )
+        stream = Stream(layouts, name(plan.data), last_name, has_whole_bytes=plan.width % 8 == 0)
+        # A bench often leaves an unused tkeep of an input open, but a design drives its outputs.
+        is_output = names_an_output(self._waveform.signals[plan.data[0]])
+        return self._asking_about_keep(stream) if is_output else stream
 
-    def _dead_keep(self, plan: Plan) -> Iterator[str]:
-        """Ask about a stream's tkeep if the stream is read without it."""
-        keep, name = self._selection.keeps.of(plan.data), self._waveform.column_name
-        if keep and not (plan.keep or plan.rate):
-            data = name(plan.data)
-            yield (
-                f"{name(keep)} marks no byte, so {data} was read without it: if the design does "
-                f"not use that signal, give --data-column {shlex.quote(data)} --keep-column none"
-            )
+    def _dead_keep(self, plan: Plan) -> Pins:
+        """Return the stream's tkeep if it is never high, so that the stream is read without it."""
+        return () if plan.keep or plan.rate else self._selection.keeps.of(plan.data)
+
+    def _asking_about_keep(self, stream: Stream) -> Stream:
+        """Ask whether a stream's dead tkeep is in use."""
+        name, data = self._waveform.column_name, str(stream.signal)
+        if stream.doubts or not (keep := self._dead_keep(stream.layouts[0].detail)):
+            return stream
+        doubt = (
+            f"{name(keep)} marks no byte, so {data} was read without it: if the design does "
+            f"not use that signal, give --data-column {shlex.quote(data)} --keep-column none"
+        )
+        return stream._replace(doubts=(doubt,))
 
     def _asking_for_last(self, stream: Stream, unclaimed: list[int]) -> Stream:
         """Ask whether one of the `unclaimed` lines is the tlast of a stream that has none."""
@@ -123,6 +126,8 @@ class WaveformFormat(Format):
         if choice is not None:
             streams = [self._stream(streams[0].layouts, lines.chosen(choice, _plans(streams)))]
         streams = [*streams, *self._aliases(streams, lines)]
+        # The lengths of packets depend on tkeep, so that of an input matters here too.
+        streams = [self._asking_about_keep(stream) for stream in streams]
         plans = _plans(streams)
         lasts = {plan: last for plan in plans if (last := self._lasts[plan.data])}
         if not lasts:
@@ -275,6 +280,8 @@ class WaveformFormat(Format):
         name = self._waveform.named(*plan.data)
         if plan.first_row and plan.stride == 1:
             yield f"the reset value of {name} before its first word"
+        if keep := self._dead_keep(plan):
+            yield f"{self._waveform.named(*keep)}, which is never high and may be unused"
         if plan.length is not None:
             yield f"the resting value of {name} after its last word"
         streams = [each for each in self._streams if each.bus != plan.data]
@@ -310,6 +317,10 @@ class WaveformFormat(Format):
         if plan in self._passes and not self._streams:
             unread += self._disagreement(plan)
         advice = self._hints(plan)
+        keep = self._dead_keep(plan)
+        if keep and not names_an_output(self._waveform.signals[plan.data[0]]):
+            ignored = f"{self._waveform.named(*keep)} marks no byte, so it was ignored"
+            advice = [*advice, Hint(ignored, is_likely=False)]
         is_misread = any(hint.is_likely for hint in advice) or sampler.losses.doubts_a_qualifier
         return Account(
             self._reading(layout),

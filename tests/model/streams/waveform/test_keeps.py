@@ -32,6 +32,14 @@ def test_a_tkeep_that_is_never_high_passes_only_if_the_user_says_that_it_is_unus
     assert (result.clean, result.understood) == (False, True)
 
 
+def test_an_input_may_leave_its_tkeep_open_unless_packets_are_checked():
+    capture = dump_of(link(WHOLE) | {"tb.in_tkeep": (4, ["z"] * len(WHOLE))})
+    result = verify(capture, ORDER)
+    assert result.clean and "tb.in_tkeep, which is never high" in str(result.streams[0])
+    result = verify(capture, ORDER, packet_bytes=12)
+    assert not result.clean and "tb.in_tkeep marks no byte" in result.unread[0]
+
+
 @pytest.mark.long
 def test_a_dead_tkeep_is_named_beside_the_errors_that_it_causes():
     result = verify(dump_of(link(SHORT, levels=[0] * len(SHORT))), ORDER)
@@ -104,4 +112,4 @@ def test_a_table_need_not_show_the_width_of_tkeep(lanes):
         return lines("tdata,tkeep,tvalid\n", rows).encode()
 
     assert verify(table(keeps), ORDER).clean
-    assert "tkeep marks no byte" in verify(table([0] * len(keeps)), ORDER).unread[0]
+    assert "tkeep marks no byte" in str(verify(table([0] * len(keeps)), ORDER))
