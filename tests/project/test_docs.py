@@ -17,8 +17,13 @@ from support import surface
 from support.tools import REPOSITORY, needs
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
+# These pages build bitstreams, run other simulators, or wait for a board.
 SLOW_PAGES = [
-    REPOSITORY / f"docs/{name}.md" for name in ("README", "boards", "bert-design", "datapath")
+    REPOSITORY / f"docs/{name}.md"
+    for name in (
+        *("README", "boards", "loopback", "bert", "bert-design", "link-test"),
+        *("datapath", "simulation", "vhdl"),
+    )
 ]
 PACKAGES = [importlib.import_module(f"debruijn.{n}") for n in surface.PACKAGES]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -75,6 +80,7 @@ def test_every_example_is_run_by_a_page():
 # The pages run commands like these too.
 SLOW_EXAMPLES = {
     "": [pytest.mark.long],
+    "bert": [pytest.mark.long],
     "build": [pytest.mark.long],
     "flash": [pytest.mark.long],
     "simulate": [pytest.mark.long, needs("g++")],
