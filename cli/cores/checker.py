@@ -63,7 +63,7 @@ def _report(checker: Checker, options: argparse.Namespace, seed: str, vcd: str |
     if checker.packet_bytes:
         lines.append(f"Packet errors made, and counted exactly: {result.packet_errors}.")
         lines += untried_lengths(checker.packet_bytes, result.bits)
-    if checker.first_error:
+    if checker.first_error and (result.errors or result.packet_errors):
         lines.append("It held the first wrong transfer.")
     if checker.auto_invert:
         lines.append("The stream was inverted, and the checker found that.")

@@ -102,6 +102,10 @@ def either(request):
     return request.getfixturevalue(request.param)
 
 
+# CI tries most faults on the BERT alone, and `make sweep` on the loopback too.
+mostly_bert = pytest.mark.parametrize("either", ["bert", sweep("loopback")], indirect=True)
+
+
 def test_a_good_link_passes_with_a_live_line_and_a_log(either, port, tmp_path):
     board, log = SimulatedBoard(port, either, baud=BAUD), tmp_path / "link.csv"
     screen, terminal = pty.openpty()
@@ -121,6 +125,7 @@ def test_a_good_link_passes_with_a_live_line_and_a_log(either, port, tmp_path):
     assert (last["bits"], last["errors"]) == (rows["bits"].strip(), "0")
 
 
+@mostly_bert
 def test_a_noisy_link_is_measured(either, port):
     board = SimulatedBoard(port, either, baud=BAUD, fault=NOISY)
     status, report = judged(board)
@@ -129,6 +134,7 @@ def test_a_noisy_link_is_measured(either, port):
     assert judged(board, "--ber", "2e-3")[0] == 0
 
 
+@mostly_bert
 def test_an_inverted_link_needs_the_flag_unless_the_design_accepts_it(either, port):
     board = SimulatedBoard(port, either, baud=BAUD, fault=INVERTED)
     status, report = judged(board, "--timeout", 2)
@@ -154,7 +160,7 @@ def test_a_slip_is_measured(either, port, tmp_path):
 @pytest.mark.parametrize(
     ("design", "fault", "midway", "words"),
     [
-        ("bert", CUT, False, "a dead line"),
+        sweep("bert", CUT, False, "a dead line"),
         sweep("bert", CUT, True, "a dead line"),
         sweep("bert", STOPPED, False, "rx_clk is not running"),
         ("bert", STOPPED, True, "rx_clk is not running"),
@@ -172,6 +178,7 @@ def test_a_broken_link_is_named(design, fault, midway, words, port, tmp_path, re
     assert words in report["fault"]
 
 
+@mostly_bert
 def test_a_reset_in_mid_test_cannot_be_judged(either, port, tmp_path):
     board = SimulatedBoard(port, either, baud=BAUD)
 
@@ -213,6 +220,7 @@ def noise(seed, spacing):
 
 
 @pytest.mark.parametrize(("fault", "expected"), [(GOOD, 0), sweep(NOISY, 1)])
+@mostly_bert
 def test_noise_on_the_serial_line_is_survived_and_reported(either, fault, expected, port):
     board = SimulatedBoard(port, either, baud=BAUD, fault=fault)
     board.from_board = noise(1, 701)

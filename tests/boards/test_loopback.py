@@ -37,7 +37,7 @@ def reports(waves, baud):
     [
         ("icestick", 14, "same", 12e6, 6_000_000),
         sweep("icestick", 32, "same", 100e6, 6_000_000),
-        ("hx8k", 12, "rl2", 3e6, 3_000_000),
+        sweep("hx8k", 12, "rl2", 3e6, 3_000_000),
     ],
 )
 def test_injected_errors_and_a_cut_wire(board, order, rule, rate, baud, tmp_path):

@@ -12,7 +12,7 @@ from debruijn.boards import Design
 from debruijn.boards.building.gateware import Pacer
 from debruijn.boards.pinout import data_roles
 from support.chip import chip_for, needs_netlist_tools
-from support.tools import long, sweep
+from support.tools import sweep
 from support.vectors import golden_text
 from support.waves import clocked, uart_bytes
 
@@ -63,7 +63,7 @@ def test_the_button_restarts_the_words(tmp_path):
     ("board", "order", "rule", "width", "start", "word_rate"),
     [
         ("icestick", 11, "same", 6, -1000, 18e6),
-        long("icestick", 12, "opposite", 8, 0, 4e6),
+        sweep("icestick", 12, "opposite", 8, 0, 4e6),
         sweep("hx8k", 32, "same", 32, -20_000, 48e6),
     ],
 )

@@ -17,7 +17,7 @@ from debruijn.sim import MismatchError, simulate, simulate_checker
 from debruijn.sim.running import run_bench
 from support.mutation import break_method
 from support.review import ghdl, icarus
-from support.tools import REPOSITORY, assert_refused, long, needs
+from support.tools import REPOSITORY, assert_refused, long, needs, sweep
 
 
 def golden_packets(order, shortest, longest, count, **sequence):
@@ -191,8 +191,8 @@ def checker_with_packets():
         (NextLength, "length == longest", "length == longest - 1"),
         (Packetizer, "aligned & by_bit(filled)", "aligned"),
         (Packetizer, "keep.eq(filled)", "keep.eq(-1)"),
-        (Packetizer, "last.eq(ends_packet)", "last.eq(0)"),
-        (Packetizer, "upcoming.bit_select(start,", "upcoming.bit_select(0,"),
+        sweep(Packetizer, "last.eq(ends_packet)", "last.eq(0)"),
+        sweep(Packetizer, "upcoming.bit_select(start,", "upcoming.bit_select(0,"),
     ],
 )
 def test_simulate_and_both_benches_catch_a_broken_generator(
@@ -217,11 +217,11 @@ def test_simulate_and_both_benches_catch_a_broken_generator(
     ("part", "right", "wrong"),
     [
         (PacketTracker, "(countdown_after < -1) | ", ""),
-        (PacketTracker, "self.last != ends_packet", "self.last & ~ends_packet"),
+        sweep(PacketTracker, "self.last != ends_packet", "self.last & ~ends_packet"),
         (PacketTracker, "self.last != ends_packet", "~self.last & ends_packet"),
-        (PacketTracker, "self.behind.eq(countdown[-1])", "self.behind.eq(0)"),
+        sweep(PacketTracker, "self.behind.eq(countdown[-1])", "self.behind.eq(0)"),
         (FirstError, " & ~held", ""),
-        (FirstError, "self.bit.eq(self.bit_count)", "self.bit.eq(self.bit_count + 1)"),
+        sweep(FirstError, "self.bit.eq(self.bit_count)", "self.bit.eq(self.bit_count + 1)"),
     ],
 )
 def test_simulate_and_the_bench_catch_a_broken_checker(part, right, wrong, monkeypatch, tmp_path):
@@ -258,7 +258,7 @@ def test_by_default_a_checker_is_simulated_past_the_end_of_a_long_packet():
     ("right", "wrong", "message"),
     [
         ("word[63:32] <= s_axis_tdata", "word[63:32] <= 32'bx", "unknown bits"),
-        ("word_last <= s_axis_tlast", "word_last <= 1'bx", "unknown bits"),
+        sweep("word_last <= s_axis_tlast", "word_last <= 1'bx", "unknown bits"),
         ("written != read", "written != read || 1'bx", "unknown bits"),
         ("m_axis_tvalid = written != read", "m_axis_tvalid = 0", "stopped after 0 bits"),
     ],
