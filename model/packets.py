@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from debruijn.model.errors import InputError, quoted
 from debruijn.model.parameters import check_integer
@@ -43,6 +44,10 @@ class PacketLengths(NamedTuple):
     @property
     def bytes_in_round(self) -> int:
         return self.packets_in_round * (self.shortest + self.longest) // 2
+
+    def ends_in_round(self) -> NDArray[np.int64]:
+        """Return the number of bytes from the start of a round to the end of each packet in it."""
+        return np.cumsum(np.arange(self.shortest, self.longest + 1, dtype=np.int64))
 
     def bytes_in(self, packets: int) -> int:
         """Return the total length of the first `packets` packets."""
@@ -82,11 +87,11 @@ class PacketTransfers:
     """
 
     def __init__(self, lengths: PacketLengths, lanes: int) -> None:
-        packets = np.arange(lengths.shortest, lengths.longest + 1, dtype=np.int64)
         self._lanes = lanes
         # Where each packet of a round begins, and then where the next round does.
-        self._first_bytes = np.concatenate([[0], np.cumsum(packets)])
-        self._first_transfers = np.concatenate([[0], np.cumsum(-(-packets // lanes))])
+        self._first_bytes = np.concatenate([[0], lengths.ends_in_round()])
+        transfers_in_each = -(-np.diff(self._first_bytes) // lanes)
+        self._first_transfers = np.concatenate([[0], np.cumsum(transfers_in_each)])
         self.bytes_in_round = lengths.bytes_in_round
         self.transfers_in_round = int(self._first_transfers[-1])
 

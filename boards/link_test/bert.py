@@ -293,11 +293,7 @@ class BertInstrument:
         return sample
 
     def _snapshot_again(self, unchanged: LinkSample, previous: LinkSample) -> LinkSample:
-        """Repeat a snapshot at once, because its request may have gone astray and become a clear.
-
-        A clear normally makes the counts fall. But early in a measurement they may have grown back
-        since. So there must also be more bits than can have come since the request.
-        """
+        """Repeat a snapshot at once, because its request may have been corrupted into a clear."""
         patience, sample = Patience(self._timeout), unchanged
         while patience.allows_a_try():
             self.corrupt_messages += _is_stale(sample, previous)
@@ -307,8 +303,19 @@ class BertInstrument:
             raise ToolError(_GARBLED)
         if _is_unchanged(sample, previous) and not _is_stale(unchanged, previous):
             return sample  # The link is idle.
+        return self._rule_out_clear(sample, previous, request_time=unchanged.time)
+
+    def _rule_out_clear(
+        self, sample: LinkSample, previous: LinkSample, *, request_time: float
+    ) -> LinkSample:
+        """Raise `ToolError` if the request sent at `request_time` may have cleared the counts.
+
+        A clear normally makes the counts fall. But early in a measurement they may have grown back
+        since. So `sample` must also have more bits than can have come since the request. Return the
+        further snapshot that it takes to tell.
+        """
         _check_not_cleared(sample, previous)
-        time_since = time.monotonic() - unchanged.time
+        time_since = time.monotonic() - request_time
         # The link may have been idle for a while, so its rate is measured again now.
         time.sleep(_BITS_TIME)
         _check_not_cleared(later := self._snapshot(), sample)

@@ -24,6 +24,7 @@ from debruijn.boards.link_test.instrument import (
 from debruijn.boards.link_test.report import LinkReport, duration_text, lanes_text
 from debruijn.boards.serial_port.reading import INTERRUPTED
 from debruijn.hdl.bert.registers import EVENT_BITS
+from debruijn.hdl.checker.lock import ERRORS_TO_UNLOCK
 from debruijn.model.errors import ToolError
 from debruijn.model.interrupts import finishing_on_interrupt
 from debruijn.model.parameters import CONCATENATION_RULES
@@ -38,8 +39,6 @@ _BRIEF_WAIT = 1.0
 _SAMPLES_KEPT = 3
 # If the words repeat sooner than this, a working lane may well stay at one level.
 _FEWEST_DIFFERENT_WORDS = 16
-# A checker loses its lock only after this many errors.
-_ERRORS_OF_A_LOSS = 16
 
 
 def _lanes(mask: int, width: int) -> tuple[int, ...]:
@@ -301,7 +300,7 @@ class Procedure:
         )
 
     def _may_have_lost(self, counts: Counts) -> bool:
-        return self._instrument.may_hide_losses and counts.errors >= _ERRORS_OF_A_LOSS
+        return self._instrument.may_hide_losses and counts.errors >= ERRORS_TO_UNLOCK
 
     def _fault_in(self, counts: Counts) -> str | None:
         """The fault that the counts prove, however the test ended."""

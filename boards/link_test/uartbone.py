@@ -14,10 +14,9 @@ from collections.abc import Sequence
 import serial
 
 from debruijn.boards.serial_port.opening import read_waiting, write_bytes
+from debruijn.hdl.bert.bridge import READ, READ_FIXED, WRITE
 from debruijn.hdl.bert.registers import WORD_BYTES
-
-_WRITE, _READ, _READ_ONE_ADDRESS = 1, 2, 4
-_BITS_IN_A_FRAME = 10
+from debruijn.hdl.uart import FRAME_BITS
 
 # The bridge drops an incomplete request after 0.1 s. This many seconds of silence are sure to do.
 _DROP_TIME = 0.15
@@ -47,8 +46,8 @@ class UartBone:
 
     def __init__(self, port: serial.Serial, timeout: float) -> None:
         self._port, self.junk, self._recent_pause = port, b"", 0.0
-        longest_request = len(_request(_WRITE, 1, 0)) * 2 + WORD_BYTES
-        self._shortest_wait = _DROP_TIME + longest_request * _BITS_IN_A_FRAME / port.baudrate
+        longest_request = len(_request(WRITE, 1, 0)) * 2 + WORD_BYTES
+        self._shortest_wait = _DROP_TIME + longest_request * FRAME_BITS / port.baudrate
         self._wait, self._longest_wait = self._shortest_wait, max(timeout, self._shortest_wait)
 
     def _set_wait(self, seconds: float) -> None:
@@ -100,7 +99,7 @@ class UartBone:
         """Read the words at rising `addresses` in one burst. Return None if bytes went astray."""
         first = addresses[0]
         count = (addresses[-1] - first) // WORD_BYTES + 1
-        if (words := self._exchange(_request(_READ, count, first), count)) is None:
+        if (words := self._exchange(_request(READ, count, first), count)) is None:
             return None
         return [words[(address - first) // WORD_BYTES] for address in addresses]
 
@@ -109,6 +108,6 @@ class UartBone:
         # A read follows, to show that the bridge is still in step. If a byte of the write is lost,
         # the read's command byte becomes the low byte of the word. In the BERT's COMMAND register,
         # the usual read command would then clear the counts, but this one only takes a snapshot.
-        check = _request(_READ_ONE_ADDRESS, 1, 0)
-        request = _request(_WRITE, 1, address) + struct.pack(">I", value) + check
+        check = _request(READ_FIXED, 1, 0)
+        request = _request(WRITE, 1, address) + struct.pack(">I", value) + check
         return self._exchange(request, 1) is not None

@@ -69,12 +69,13 @@ def data_meaning(width: int, bit_order: str) -> str:
     return f"the next {width} bits of the sequence, the earliest in bit {earliest}"
 
 
-def packets_meaning(lengths: PacketLengths) -> str:
-    """The part of a port's comment that gives the lengths of the packets."""
+def tlast_meaning(lengths: PacketLengths) -> str:
+    """The header's comment on the tlast port of a core whose packets have these lengths."""
     shortest, longest = lengths
+    sizes = f"from reset, the packets have each length from {shortest} to {longest} bytes in turn"
     if shortest == longest:
-        return "every packet has one byte" if longest == 1 else f"every packet has {longest} bytes"
-    return f"from reset, the packets have each length from {shortest} to {longest} bytes in turn"
+        sizes = "every packet has one byte" if longest == 1 else f"every packet has {longest} bytes"
+    return f"high on the last transfer of each packet; {sizes}"
 
 
 class _Template(Template):

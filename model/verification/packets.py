@@ -37,7 +37,7 @@ class PacketRule:
 
     def __init__(self, lengths: PacketLengths) -> None:
         self.lengths = lengths
-        self._ends_in_round = np.cumsum(np.arange(lengths.shortest, lengths.longest + 1))
+        self._ends_in_round = lengths.ends_in_round()
 
     def packet_at(self, places: Counts) -> tuple[Counts, Counts]:
         """Return the number of the packet at each place, and how many of its bytes are left."""

@@ -21,7 +21,7 @@ from debruijn.hdl.rtl.description import (
     flag_values,
     golden,
     literal,
-    packets_meaning,
+    tlast_meaning,
 )
 
 FLAGS = (
@@ -63,7 +63,7 @@ def _optional_ports(core: Checker) -> list[Port]:
         )
         ports.append(Port("input", "s_axis_tkeep", core.stream.payload.keep, meaning))
     if core.packet_bytes:
-        last = f"high on the last transfer of each packet; {packets_meaning(core.packet_bytes)}"
+        last = tlast_meaning(core.packet_bytes)
         count = "the transfers with a wrong s_axis_tlast, or that ran past the end of a packet"
         ports += [
             Port("input", "s_axis_tlast", core.stream.payload.last, last),

@@ -11,7 +11,7 @@ from debruijn.hdl.rtl.description import (
     flag_values,
     golden,
     literal,
-    packets_meaning,
+    tlast_meaning,
 )
 from debruijn.hdl.rtl.vhdl import vector_constant
 from debruijn.model.errors import InputError
@@ -66,7 +66,7 @@ def _ports(core: Generator) -> list[Port]:
     if core.packet is not None:
         last = f"high on the last transfer of each packet of {core.packet}, counted from reset"
     if core.packet_bytes:
-        last = f"high on the last transfer of each packet; {packets_meaning(core.packet_bytes)}"
+        last = tlast_meaning(core.packet_bytes)
     ports = [
         Port("output", "m_axis_tdata", stream.payload.data, data),
         Port("output", "m_axis_tvalid", stream.valid, "m_axis_tdata is valid; a reset lowers it"),

@@ -131,7 +131,8 @@ class WaveformFormat(Format):
         plans = _plans(streams)
         lasts = {plan: last for plan in plans if (last := self._lasts[plan.data])}
         if not lasts:
-            others = f", such as {self._listed([(at,) for at in lines.lines])}" * bool(lines.lines)
+            possible = [(at,) for at in lines.lines]
+            others = f", such as {self._listed(possible)}" if possible else ""
             raise InputError(
                 f"no tlast was found for {self._listed([plan.data for plan in plans])}: leave out "
                 f"--packet-bytes, or name the signal that ends a packet with --last-column{others}"

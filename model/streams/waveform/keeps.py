@@ -52,7 +52,7 @@ class Keeps:
         buses = self._buses_of_role("data")
         return {names.interface_of(self._signals[bus[0]]): bus for bus in buses}
 
-    def _is_another_s(self, keep: Pins, data: Pins) -> bool:
+    def _belongs_to_other_bus(self, keep: Pins, data: Pins) -> bool:
         """True if `keep` is named after another bus, which is not just a second name for `data`.
 
         A bus with no valid of its own may share the handshake of one beside it, and so its tkeep.
@@ -83,7 +83,7 @@ class Keeps:
             for keep in self._named
             if self._fits(keep, data)
             and names.may_qualify(self._signals[keep[0]], signal)
-            and not self._is_another_s(keep, data)
+            and not self._belongs_to_other_bus(keep, data)
         )
         return min(fitting, key=distance, default=())
 
@@ -92,7 +92,7 @@ class Keeps:
         candidates, keep = self._candidates, self._signals[self.given[0]]
         buses = (*candidates.likely_data, *candidates.all_data)
         distances = {
-            bus: (*names.separation(keep, self._signals[bus[0]]), self._is_served_otherwise(bus))
+            bus: (*names.separation(keep, self._signals[bus[0]]), self._has_other_keep(bus))
             for bus in buses
             if self._fits(self.given, bus)
         }
@@ -104,7 +104,7 @@ class Keeps:
         least = min(distances.values())
         return {candidates.nets(bus) for bus, distance in distances.items() if distance == least}
 
-    def _is_served_otherwise(self, data: Pins) -> bool:
+    def _has_other_keep(self, data: Pins) -> bool:
         return self._by_name(data) not in ((), self.given)
 
     def of(self, data: Pins) -> Pins:
@@ -130,7 +130,7 @@ class Keeps:
             for bus in self._possible
             if self._signals[bus[0]].scope == signal.scope
             and 8 * self._waveform.width_of(bus) == width
-            and not self._is_another_s(bus, data)
+            and not self._belongs_to_other_bus(bus, data)
         ]
         found.sort(key=lambda bus: names.separation(self._signals[bus[0]], signal))
         return found[:_MOST_SUGGESTED]
