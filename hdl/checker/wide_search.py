@@ -194,10 +194,11 @@ class NecklaceReader(wiring.Component):
         )
         self._reading = Signal(name="reading")  # The test is running.
         self._symbol = Signal(name="symbol")  # The current symbol.
+        self._first_symbol = Signal(name="first_symbol")  # The current symbol is the first.
         # A thermometer code, with a 1 for each symbol after the current one.
         self._symbols_ahead = Signal(length - 1, name="symbols_ahead")
         # The length of the unit: the longest prefix so far that is a Lyndon word (a necklace that
-        # is not a repetition). It is 0 at the first symbol.
+        # is not a repetition). There is no unit yet at the first symbol.
         self._period = Signal(range(length + 1), name="period")
         # Repeating the unit would give a 0 at the current symbol.
         self._expect_zero = Signal(name="expect_zero")
@@ -207,6 +208,7 @@ class NecklaceReader(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        m.d.sync += self._first_symbol.eq(self.start)
         with m.If(self.start):
             m.d.sync += [self._reading.eq(1), self._symbols_ahead.eq(-1)]
         with m.Elif(self._reading):
@@ -228,10 +230,10 @@ class NecklaceReader(wiring.Component):
 
         now_odd = odd_so_far ^ changes(symbol, rule)
         # A symbol that is larger than expected makes the whole prefix the new unit.
-        new_unit = named(m, "new_unit", (symbol & self._expect_zero) | (period == 0))
+        new_unit = named(m, "new_unit", (symbol & self._expect_zero) | self._first_symbol)
         with m.If(self._reading):
             m.d.sync += [expected.eq(expected[1:]), count.eq(count + 1), odd_so_far.eq(now_odd)]
-            m.d.sync += single_zero.eq(single_zero & (symbol | (period == 0)))
+            m.d.sync += single_zero.eq(single_zero & (symbol | self._first_symbol))
             with m.If(new_unit):
                 m.d.sync += [
                     expected.eq(self.edges),
@@ -241,16 +243,9 @@ class NecklaceReader(wiring.Component):
                     unit_single_zero.eq(single_zero),
                 ]
         with m.If(self.start):
-            registers = (count, period, single_zero, odd_so_far, expected[0])
-            m.d.sync += Cat(registers).eq(Cat(Const(1, len(count)), Const(0, len(period)), 1, 0, 0))
+            m.d.sync += [count.eq(1), single_zero.eq(1), odd_so_far.eq(0), expected[0].eq(0)]
 
-        # `zero_ahead` says that repeating the unit would give another 0 before the end. That is
-        # certain if a whole period remains. Less than a period remains only in the second half, so
-        # only `length // 2` symbols are examined. If the unit is 0 1..1, a 0 found there is one
-        # that has been set to 1 to form the parent, and does not count.
-        expected_zeros = ~expected[1:] & self._symbols_ahead
-        zero_in_period = expected_zeros[: length // 2].any() & ~unit_single_zero
-        zero_ahead = named(m, "zero_ahead", zero_in_period | (count + period <= length))
+        zero_ahead = self._find_zero_ahead(m, expected, count, new_unit, unit_single_zero)
         # Whether the candidate's ending, 0 1..1, holds an odd number of changes.
         ending_odd: Value = count[0] ^ (length % 2) if rule in LARGEST_RUNS_RULES else Const(1)
         m.d.comb += [
@@ -259,8 +254,33 @@ class NecklaceReader(wiring.Component):
             self._odd.eq(Mux(zero_ahead, odd_so_far ^ ending_odd, unit_odd)),
         ]
         if rule in SPECIAL_RULES:
-            copies = unit_single_zero & unit_odd & (period != 0)
+            copies = unit_single_zero & unit_odd & ~self._first_symbol
             m.d.comb += self._special.eq(copies & zero_ahead & ~self._odd)
+
+    def _find_zero_ahead(
+        self, m: Module, expected: Value, count: Value, new_unit: Value, unit_single_zero: Value
+    ) -> Value:
+        """Return whether repeating the unit would give another 0 before the end.
+
+        That is certain if a whole period remains. Less than a period remains only in the second
+        half, so only half of the expected symbols are examined. Both tests are made one clock
+        early, because `new_unit` depends on their result.
+        """
+        length, half = self._length, self._length // 2
+        # The symbols that remain after the current one, less the period.
+        beyond_period = Signal(range(-length - 1, length))
+        zero_in_period = Signal()  # A 0 is expected after the current symbol, within half a word.
+        ahead_of_next = self._symbols_ahead[1:][:half]
+        with m.If(new_unit):
+            m.d.sync += beyond_period.eq(length - 1 - 2 * count)
+            m.d.sync += zero_in_period.eq((~self.edges[1:][:half] & ahead_of_next).any())
+        with m.Else():
+            m.d.sync += beyond_period.eq(beyond_period - 1)
+            m.d.sync += zero_in_period.eq((~expected[2:][:half] & ahead_of_next).any())
+        period_remains = self._first_symbol | ~beyond_period[-1]
+        # Repeating the unit would give another 0. If the unit is 0 1..1, a 0 within the last period
+        # is one that has been set to 1 to form the parent, and does not count.
+        return named(m, "zero_ahead", period_remains | (zero_in_period & ~unit_single_zero))
 
     def _note_copies(self, m: Module) -> None:
         """Step through the symbols, and build `necklace`, `resumption` and `lag`."""
@@ -270,7 +290,10 @@ class NecklaceReader(wiring.Component):
         none_wait = Signal()  # No later candidate is waiting.
         early = Signal()  # The window begins in an early copy.
 
-        at_last_zero = named(m, "at_last_zero", ~ring[0] & (ring[1:] | ~self._symbols_ahead).all())
+        ones_ahead = Signal()  # No 0 comes after the current symbol.
+        ones_after_next = (ring[2:] | ~self._symbols_ahead[1:]).all()
+        m.d.sync += ones_ahead.eq(Mux(self.start, self.edges[1:].all(), ones_after_next))
+        at_last_zero = named(m, "at_last_zero", ~ring[0] & ones_ahead)
         # The window begins the second copy of its necklace.
         second_copy = named(m, "second_copy", at_last_zero & ~self.good_lead)
         # The second copy of an even necklace is in the group of its parent, so set the last 0.
@@ -281,7 +304,7 @@ class NecklaceReader(wiring.Component):
         )
         zero_allowed = Mux(at_last_zero, self._is_necklace, self._expect_zero)
         # This symbol fails the test.
-        not_necklace = named(m, "not_necklace", Mux(ring[0], self._period == 0, ~zero_allowed))
+        not_necklace = named(m, "not_necklace", Mux(ring[0], self._first_symbol, ~zero_allowed))
         m.d.sync += [self.failed.eq(0), self.done.eq(0)]
 
         with m.If(self.start):
@@ -300,9 +323,9 @@ class NecklaceReader(wiring.Component):
                 # The window begins with the last unit of an early copy, so resume after that unit.
                 m.d.sync += [early.eq(1), self.lag.eq(self._period)]
             with m.Elif(second_copy):
-                # The children of an odd necklace come before its second copy. If the period is
-                # still 0, the necklace is 0 1..1, which is the only child of all ones.
-                m.d.sync += none_wait.eq(self._odd | (self._period == 0))
+                # The children of an odd necklace come before its second copy. At the first
+                # symbol, the necklace is 0 1..1, which is the only child of all ones.
+                m.d.sync += none_wait.eq(self._odd | self._first_symbol)
                 m.d.sync += resumption.first_kept.eq(0)
                 with m.If(~self._odd):
                     # The parent's smaller children have already had their second copies.
