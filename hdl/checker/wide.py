@@ -52,6 +52,8 @@ class Tally(wiring.Component):
     judged, mask : Out(1), Out(width)
         `compared` and `wrong`, delayed like every output by `TALLY_LATENCY` clocks. `mask` is 0
         while `judged` is low.
+    has_error : Out(1)
+        `mask` is not 0.
     errors : Out(ArrayLayout)
         The number of wrong bits in each slice.
     forgive : Out(slices)
@@ -63,6 +65,7 @@ class Tally(wiring.Component):
     used: Signal
     judged: Signal  # The counts of a compared word are ready.
     mask: Signal  # The wrong bits of the judged word, or 0 if there is none.
+    has_error: Signal  # The judged word has a wrong bit.
     errors: Any
     forgive: Signal
 
@@ -73,8 +76,8 @@ class Tally(wiring.Component):
         self._slices = [slice(*pair) for pair in pairwise(edges)]
         errors = data.ArrayLayout(range(ceil(width / self.slices) + 1), self.slices)
         inputs = {"compared": In(1), "wrong": In(width), "used": In(width // BYTE)}
-        outputs = {"judged": Out(1), "mask": Out(width), "forgive": Out(self.slices)}
-        super().__init__({**inputs, **outputs, "errors": Out(errors)})
+        outputs = {"judged": Out(1), "mask": Out(width), "has_error": Out(1)}
+        super().__init__({**inputs, **outputs, "errors": Out(errors), "forgive": Out(self.slices)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -113,6 +116,7 @@ class Tally(wiring.Component):
             m.d.sync += self.forgive[index].eq(counted & (extended_run >= self._to_forgive))
             run_after = Mux(clean[index], extended_run, correct_at_end)
             run_so_far = named(m, f"{name}_run", run_after[: len(run) + 1])
+        m.d.sync += self.has_error.eq(counted & ~clean.all())
         # Stop counting once the run is long enough, so that `run` cannot overflow.
         with m.If(counted & ~(clean.all() & (run >= self._to_forgive))):
             m.d.sync += run.eq(run_so_far)
@@ -160,8 +164,7 @@ class WideChecker(SearchingCircuit):
             m.d.sync += window.eq(Cat(comparer.expected[::-1], window))
         witness = comparer.word_passes & holds_witness(window, comparer.expected, self._rule)
 
-        # The judged word has a wrong bit.
-        has_error = named(m, "has_error", tally.errors.as_value().any())
+        has_error = tally.has_error
         corrected = self._corrected_data(m, arrived=comparer.word_arrives, wrong=has_error)
         bits: Value = Const(self._width)
         judged: Value = tally.judged
