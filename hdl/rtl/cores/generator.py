@@ -67,9 +67,12 @@ def _ports(core: Generator) -> list[Port]:
         last = f"high on the last transfer of each packet of {core.packet}, counted from reset"
     if core.packet_bytes:
         last = tlast_meaning(core.packet_bytes)
+    valid = "m_axis_tdata is valid; a reset lowers it"
+    if core.gapless:
+        valid += ", and nothing else does"
     ports = [
         Port("output", "m_axis_tdata", stream.payload.data, data),
-        Port("output", "m_axis_tvalid", stream.valid, "m_axis_tdata is valid; a reset lowers it"),
+        Port("output", "m_axis_tvalid", stream.valid, valid),
         Port("input", "m_axis_tready", stream.ready, "the sink accepts data; may be tied high"),
         Port("output", "m_axis_tlast", stream.payload.last, last),
     ]

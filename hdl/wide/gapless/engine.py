@@ -111,7 +111,7 @@ class Stages(wiring.Component):
         scheduler_class = FamilyScheduler if plan.families else LaneScheduler
         scheduler = scheduler_class(rule, plan.length, plan.lanes)
         m.submodules.counter = counter
-        m.submodules.agenda = agenda = AgendaBuilder(rule, self._necklace)
+        m.submodules.agenda = agenda = AgendaBuilder(rule, self._necklace, pipelined=plan.families)
         m.submodules.scheduler = scheduler
         m.submodules.packer = ResetInserter(self.load)(packer)
         m.submodules.fifo = ResetInserter(self.load)(fifo)

@@ -15,7 +15,7 @@ docs/internals/wide.md defines the other terms. Throughout this file `length` is
 and the first symbol of a string is in bit 0.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data, stream, wiring
@@ -45,13 +45,38 @@ def _trailing_ones(m: Module, name: str, word: Value) -> Value:
     return mask
 
 
-def _copy_to_end(m: Module, word: Value, count: Value) -> Value:
-    """Return the first half of `word`, shifted to begin `count` symbols from the end, in zeros."""
-    length = len(word)
-    moved = Cat(Const(0, length), word[: length // 2])
+def _tail_lengths(m: Module, word: Value) -> tuple[Value, Value]:
+    """Return the number of ones that end `word`, counted in two ways.
+
+    The first count is right if the last 0 is in the second half of `word`, and the second if it is
+    in the first half. Each has to look at only that half, which makes it faster.
+    """
+    length, half, stop = len(word), len(word) // 2, Const(0, 1)
+    second_half = Cat(word[:half:-1], stop)
+    first_half = Cat(Const(-1, length - half), word[:half][::-1], stop)
+    # The length of the tail, if the last 0 is in the second half of the word.
+    short_tail = named(m, "short_tail", named_leading_ones(m, "short_tail", second_half))
+    # The length of the tail, if the last 0 is in the first half of the word.
+    long_tail = named(m, "long_tail", named_leading_ones(m, "long_tail", first_half))
+    return short_tail, long_tail
+
+
+def _copy_to_end(m: Module, word: Value, unfilled: Value, short_tail: Value) -> Value:
+    """Return the first half of `word`, shifted to begin some symbols from the end, in zeros.
+
+    That number of symbols is `unfilled` while a prefix is doubled, and otherwise `short_tail`. The
+    one that is not in use is 0, because a word that is being filled ends in 0. `short_tail` settles
+    late in the clock, so it drives only the multiplexers that it needs: those of the second half.
+    """
+    length, half = len(word), len(word) // 2
+    shift = named(m, "shift", unfilled | short_tail)  # The symbols from the copy to the word's end.
+    moved = Cat(Const(0, length), word[:half])
     # The largest shift comes first, because the top bit of a count of ones settles first.
-    for stage in reversed(range(len(count))):
-        moved = named(m, f"moved_by_{1 << stage}", Mux(count[stage], moved >> (1 << stage), moved))
+    for stage in reversed(range(len(shift))):
+        shifted = moved >> (1 << stage)
+        first_half = Mux(unfilled[stage], shifted[: half + 1], moved[: half + 1])
+        second_half = Mux(shift[stage], shifted[half + 1 :], moved[half + 1 :])
+        moved = named(m, f"moved_by_{1 << stage}", Cat(first_half, second_half))
     return moved[:length]
 
 
@@ -126,39 +151,41 @@ class _ShortcutCounter(wiring.Component):
         word, found, out = self._word, self._found, self.necklaces
         length, half = len(word), len(word) // 2
         # A reset or a load imitates the last clock of doubling a prefix into a periodic necklace.
-        # So the next clock offers the word unchanged.
+        # That clock copies only over ones, so the next clock offers the word unchanged.
         filling = Signal(init=1)  # a short prefix is being doubled
         is_periodic = Signal(init=1)  # the short prefix divides the word, so it gives a necklace
-        unfilled = Signal(range(length + 1))  # the symbols that the short prefix has yet to fill
+        # The symbols that the short prefix has yet to fill, or 0 if none is being doubled.
+        unfilled = Signal(range(length + 1))
 
-        tail_length = named(
-            m, "tail_length", named_leading_ones(m, "tail", Cat(word[::-1], Const(0, 1)))
-        )
         tail = _trailing_ones(m, "ones", word)
-        stepped = (word | Cat(tail[1:], 1)) & ~tail  # the last 0 is set and the tail is cleared
-        # After a long prefix the tail is in the second half, so a shorter count will do.
-        short_tail_length = named_leading_ones(m, "short_tail", Cat(word[:half:-1], Const(0, 1)))
-        copy = _copy_to_end(m, word, named(m, "shift", Mux(filling, unfilled, short_tail_length)))
-
-        # The copy of a long prefix changes only the second half. A short prefix is copied later.
-        short_prefix = word[half:].all()
+        # The last 0 is in the first half of the word.
+        short_prefix = named(m, "short_prefix", word[half:].all())
+        short_tail, long_tail = _tail_lengths(m, word)
+        copy = _copy_to_end(m, word, unfilled, short_tail)
         forced_ones, is_necklace = self._shortcut(m, tail, copy)
-        new_tail = named(m, "new_tail", (copy | forced_ones)[half:length])
-        next_word = stepped | (Mux(short_prefix, 0, new_tail) << half)
+
+        # The word with its last 0 set and its tail cleared.
+        stepped = named(m, "stepped", ((word | Cat(tail[1:], 1)) & ~tail)[:length])
+        jumped = stepped | (Mux(short_prefix, 0, forced_ones[half:length]) << half)
+        # The next word, but for the copy. That is the last signal to settle, so it is added last.
+        uncopied = named(m, "uncopied", Mux(self.load, self.loaded, Mux(filling, word, jumped)))
+        with m.If(out.ready | self.load):
+            # A short prefix is not copied at once, but doubled on the following clocks.
+            m.d.sync += word.eq(uncopied | Mux(short_prefix | self.load, 0, copy))
 
         with m.If(out.ready & filling):
             completes = unfilled <= half
-            m.d.sync += [word.eq(word | copy), unfilled.eq(2 * unfilled - length)]
+            m.d.sync += unfilled.eq(Mux(completes, 0, 2 * unfilled - length))
             m.d.sync += [filling.eq(~completes), found.eq(completes & is_periodic)]
         with m.Elif(out.ready):
-            divides = any_of(tail_length == length - period for period in proper_divisors(length))
-            m.d.sync += [word.eq(next_word), unfilled.eq(tail_length), is_periodic.eq(divides)]
+            divides = any_of(long_tail == length - period for period in proper_divisors(length))
             # All ones steps straight to all zeros.
-            m.d.sync += filling.eq(short_prefix & ~word.all())
+            doubles = short_prefix & ~word.all()
+            m.d.sync += [unfilled.eq(Mux(doubles, long_tail, 0)), is_periodic.eq(divides)]
+            m.d.sync += filling.eq(doubles)
             m.d.sync += found.eq(Mux(short_prefix, word.all(), is_necklace))
         with m.If(self.load):
-            m.d.sync += [word.eq(self.loaded), found.eq(0)]
-            m.d.sync += [filling.eq(1), is_periodic.eq(1), unfilled.eq(0)]
+            m.d.sync += [found.eq(0), filling.eq(1), is_periodic.eq(1), unfilled.eq(0)]
         m.d.comb += [out.payload.eq(word), self._copies_long_prefix.eq(~filling & ~short_prefix)]
         return m
 
@@ -273,10 +300,27 @@ def children_alternate(rule: str, length: int) -> bool:
     return rule == "same" and length % 2 == 0
 
 
+class _Classified(NamedTuple):
+    """A necklace, with all that `AgendaBuilder` can work out from that necklace alone."""
+
+    valid: Value
+    necklace: Value
+    leaves: Value
+    tail: Value  # a mask of the ones that end the necklace
+    odd: Value
+    shapes: Value  # a bit for each unit of `special_copies`; see `AgendaBuilder._find_specials`
+
+
 class AgendaBuilder(wiring.Component):
-    """Makes the agenda of each necklace, on the same clock: the masks that list the words to send.
+    """Makes the agenda of each necklace: the masks that list the words to send.
 
     It keeps a mask of the necklaces whose second copies wait for their parent's group.
+
+    Parameters
+    ----------
+    pipelined
+        Offer each agenda one clock after its necklace, which allows a faster clock. Otherwise the
+        two are on offer together.
 
     Notes
     -----
@@ -290,8 +334,9 @@ class AgendaBuilder(wiring.Component):
     load: Signal
     resumption: Any
 
-    def __init__(self, rule: str, first: str) -> None:
-        self._rule, self._first, length = rule, first, len(first)
+    def __init__(self, rule: str, first: str, *, pipelined: bool = False) -> None:
+        self._rule, self._first, self._pipelined = rule, first, pipelined
+        length = len(first)
         super().__init__(
             {
                 "necklaces": In(stream.Signature(unsigned(length))),
@@ -302,32 +347,63 @@ class AgendaBuilder(wiring.Component):
             }
         )
 
-    def _find_specials(self, m: Module, tail: Value, odd: Value) -> tuple[Value, Value]:
-        """Return whether the necklace on offer is special, and the mask of its early copies.
+    def _classify(self, m: Module) -> _Classified:
+        """Return what the agenda depends on, for the necklace on offer."""
+        offered, necklace = self.necklaces, self.necklaces.payload
+        # This logic is a submodule so that a simulator evaluates it only when the necklace changes.
+        m.submodules.classifier = classifier = Module()
+        tail = _trailing_ones(classifier, "ones", necklace)
+        odd = named(classifier, "odd", root_is_odd(necklace, self._rule))
+        shapes = []
+        for unit, copies in special_copies(len(necklace), self._rule).items():
+            shaped = copies_then_ones(necklace, unit, list(range(1, max(copies) + 1)))
+            # The necklace is copies of 01..1, of the length in this name, and then ones.
+            shapes.append(named(classifier, f"has_unit{unit}", shaped))
+        return _Classified(offered.valid, necklace, self.leaves, tail, odd, Cat(shapes))
+
+    def _one_clock_later(self, m: Module, now: _Classified) -> _Classified:
+        """Return `now` through a pipeline register, which moves on whenever the counter does."""
+        valid = Signal(name="held_valid")  # The registers `held_*` hold a necklace.
+        # The necklace of the next agenda.
+        necklace = Signal(len(now.necklace), name="held_necklace", reset_less=True)
+        # A mask of that necklace's leaves.
+        leaves = Signal(len(now.leaves), name="held_leaves", reset_less=True)
+        # A mask of the ones that end that necklace.
+        tail = Signal(len(now.tail), name="held_tail", reset_less=True)
+        odd = Signal(name="held_odd", reset_less=True)  # The root of that necklace is odd.
+        # For each length of 01..1, whether that necklace is copies of it and then ones.
+        shapes = Signal(len(now.shapes), name="held_shapes", reset_less=True)
+        held = _Classified(valid, necklace, leaves, tail, odd, shapes)
+        with m.If(self.agendas.ready):
+            m.d.sync += [register.eq(value) for register, value in zip(held, now, strict=True)]
+        with m.If(self.load):
+            m.d.sync += valid.eq(0)
+        return held
+
+    def _find_specials(self, m: Module, classified: _Classified) -> tuple[Value, Value]:
+        """Return whether a necklace is special, and the mask of its early copies.
 
         Both depend on one shape: copies of an odd unit 01..1, and then ones. An even necklace of
         that shape is special, and the first result means nothing for an odd one. An odd necklace of
         that shape has a special child if it has room for one more copy of the unit.
         """
-        necklace, length = self.necklaces.payload, len(tail)
-        has_shape, early_copies = Signal(length), Signal(length)
-        for unit, copies in special_copies(length, self._rule).items():
-            counts = list(range(1, max(copies) + 1))
-            # The necklace is copies of 01..1, of the length in this name, and then ones.
-            shaped = named(m, f"has_unit{unit}", copies_then_ones(necklace, unit, counts))
-            early = named(m, f"early_copy_of_unit{unit}", has_shape[unit] & odd & tail[-2 * unit])
-            m.d.comb += [has_shape[unit].eq(shaped), early_copies[-unit].eq(early)]
+        tail, odd, shapes = classified.tail, classified.odd, classified.shapes
+        early_copies = Signal(len(tail))
+        for index, unit in enumerate(special_copies(len(tail), self._rule)):
+            # The necklace has a special child whose unit has the length in this name.
+            early = named(m, f"early_copy_of_unit{unit}", shapes[index] & odd & tail[-2 * unit])
+            m.d.comb += early_copies[-unit].eq(early)
         has_second_zero = ~tail[1]
-        return named(m, "special", has_shape.any() & has_second_zero), early_copies
+        return named(m, "special", shapes.any() & has_second_zero), early_copies
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        rule, offered, out = self._rule, self.necklaces, self.agendas
-        # This logic is a submodule so that a simulator evaluates it only when the necklace changes.
-        m.submodules.classifier = classifier = Module()
-        tail = _trailing_ones(classifier, "ones", offered.payload)
-        odd = named(classifier, "odd", root_is_odd(offered.payload, rule))
-        special, early = self._find_specials(classifier, tail, odd)
+        rule, out = self._rule, self.agendas
+        classified = self._classify(m)
+        if self._pipelined:
+            classified = self._one_clock_later(m, classified)
+        valid, necklace, leaves, tail, odd, _ = classified
+        special, early = self._find_specials(m, classified)
         last_zero = ~tail & Cat(tail[1:], 1)
 
         resuming = Signal()  # The next agenda is the first since a load.
@@ -338,16 +414,16 @@ class AgendaBuilder(wiring.Component):
         # Bit k is set while a necklace whose last 0 is symbol k waits for its parent's group.
         # Special necklaces are left out, since their parent recognises them by its own shape.
         waiting = Signal(len(tail), init=sum(1 << word.rindex("0") for word in due))
-        children = (waiting & tail) | Mux(odd, self.leaves, 0)
+        children = (waiting & tail) | Mux(odd, leaves, 0)
         if rule not in LARGEST_RUNS_RULES:
             # These rules put the second copy of all ones among the children of 01..1.
             children |= last_zero[0] & ~cut
 
         m.d.comb += [
-            offered.ready.eq(out.ready),
-            out.valid.eq(offered.valid),
-            out.payload.necklace.eq(offered.payload),
-            out.payload.before_first.eq(self.leaves | early_to_send),
+            self.necklaces.ready.eq(out.ready),
+            out.valid.eq(valid),
+            out.payload.necklace.eq(necklace),
+            out.payload.before_first.eq(leaves | early_to_send),
             out.payload.first_copy.eq(odd & ~cut),
             out.payload.children.eq(children),
             out.payload.ending.eq(tail[1]),

@@ -231,16 +231,15 @@ class WordFifo(wiring.Component):
         out, width = self.words, self._plan.width
         bits = Signal(width, init=self._before << (width - 1))  # The word on offer.
         if self._plan.families:
-            # These are the widest words, so the XOR takes two clocks: first within each byte, and
-            # then from byte to byte.
-            starts = range(0, width, 8)
-            byte_xors = Signal(width, reset_less=True)  # The running XOR within each byte.
-            by_byte = Cat(
-                running_xor(m, "xor", toggles.payload[start : start + 8], start) for start in starts
-            )
-            toggles = _stream_stage(m, toggles, byte_xors, by_byte)
-            bit_before_byte = running_xor(m, "xor_of_bytes", Cat(bits[-1], byte_xors[7::8]))
-            next_bits = byte_xors ^ Cat(bit_before_byte[place // 8] for place in range(width))
+            # These are the widest words, so the XOR takes two clocks: first within each pair of
+            # bits, and then from pair to pair. The first clock does little because it follows the
+            # block RAM, whose output is late.
+            pair_xors = Signal(width, reset_less=True)  # The running XOR within each pair of bits.
+            second_of_pair = Const(sum(1 << place for place in range(1, width, 2)), width)
+            by_pair = toggles.payload ^ ((toggles.payload << 1) & second_of_pair)
+            toggles = _stream_stage(m, toggles, pair_xors, by_pair)
+            bit_before_pair = running_xor(m, "xor_of_pairs", Cat(bits[-1], pair_xors[1:-1:2]))
+            next_bits = pair_xors ^ Cat(bit_before_pair[place // 2] for place in range(width))
         else:
             next_bits = running_xor(m, "xor", Cat(bits[-1], toggles.payload))[1:]
         wiring.connect(m, _stream_stage(m, toggles, bits, next_bits), wiring.flipped(out))

@@ -200,20 +200,28 @@ def _run_of(m: Module, name: str, mask: Value) -> Value:
     """Return the start and the count of the places from the first set bit of `mask` to the last."""
     # The caller is under an `m.If`. Wires in a submodule are free of that condition.
     m.submodules[name] = counts = Module()
-    padding = Const(0, (1 << (len(mask) - 1).bit_length()) - len(mask))
+    place_bits = (len(mask) - 1).bit_length()
+    padding = Const(0, (1 << len(mask).bit_length()) - len(mask))
     unmarked = named(counts, "unmarked", ~Cat(mask, padding))
-    start = named(m, f"{name}_first_mark", named_leading_ones(counts, "leading", unmarked))
-    # The index of the last set bit. The mask was padded to a power of two, so inverting a count
-    # from its top gives an index.
-    last = named(m, f"{name}_last_mark", ~named_leading_ones(counts, "trailing", unmarked[::-1]))
-    return Cat(start, Mux(mask.any(), last - start + 1, 0))
+    start = named(m, f"{name}_start", named_leading_ones(counts, "leading", unmarked)[:place_bits])
+    # The place after the last set bit. The mask is moved up by one place, and its padding makes its
+    # length a power of two, so inverting a count from its top gives that place.
+    end = named(m, f"{name}_end", ~named_leading_ones(counts, "trailing", Cat(unmarked[-2::-1], 1)))
+    return Cat(start, Mux(mask.any(), end - start, 0))
+
+
+def _exceeds(count: Value, limit: int) -> Value:
+    """Return `count > limit`, for a small `limit`, in a form that needs no carry chain."""
+    low = limit.bit_length()
+    larger = count[low:].any() | (count[:low] > limit)
+    return larger & ~count[-1] if count.shape().signed else larger
 
 
 def _kind_of_word(family: Any, lane: int) -> tuple[Value, Value]:
     """Return whether the word in `lane` comes before the first copy, and whether it is a child."""
-    is_before = family.words_to_first > lane
+    is_before = _exceeds(family.words_to_first, lane)
     is_first_copy = family.first_copy & (family.words_to_first == lane)
-    return is_before, ~is_before & ~is_first_copy & (family.words_to_last > lane)
+    return is_before, ~is_before & ~is_first_copy & _exceeds(family.words_to_last, lane)
 
 
 class FamilyScheduler(wiring.Component):
@@ -252,7 +260,7 @@ class FamilyScheduler(wiring.Component):
         m.d.comb += self.ending.eq(valid[-1] & current.ending)
         with m.If(offered.ready):
             to_last = following.words_to_last
-            takes_one_clock = Mux(following.one_lane, to_last == 0, to_last < lanes)
+            takes_one_clock = Mux(following.one_lane, to_last == 0, ~_exceeds(to_last, lanes - 1))
             m.d.sync += [
                 agenda.eq(offered.payload),
                 current.eq(following),
@@ -262,8 +270,9 @@ class FamilyScheduler(wiring.Component):
         with m.Elif(~self.pause):
             to_last = current.words_to_last
             sent = named(m, "words_sent", Mux(current.one_lane, 1, lanes))
+            ends_next = Mux(current.one_lane, to_last == 1, ~_exceeds(to_last, 2 * lanes - 1))
             m.d.sync += [
-                ends_family.eq(Mux(current.one_lane, to_last == 1, to_last < 2 * lanes)),
+                ends_family.eq(ends_next),
                 current.words_to_last.eq(to_last - sent),
                 current.words_to_first.eq(current.words_to_first - sent),
                 current.leaf_place.eq(current.leaf_place + (sent << current.first_copy)),
@@ -336,6 +345,8 @@ class FamilyScheduler(wiring.Component):
         m.d.sync += necklace.eq(family.necklace)
         for lane, word in enumerate(words):
             is_before, is_child = _kind_of_word(family, lane)
+            # This lane's word comes before the first copy of the necklace.
+            is_before = named(m, f"lane_{lane}_is_before", is_before)
             leaf_place = family.leaf_place + Mux(family.first_copy, 2 * lane, lane)
             leaf_place = named(m, f"lane_{lane}_leaf_place", leaf_place)
             # The symbol of the necklace that this lane inverts, if it inverts one.
@@ -351,7 +362,14 @@ class FamilyScheduler(wiring.Component):
         count = Signal(range(lanes + 1))  # The number of lanes in use.
         size = Signal.like(self.blocks.size)  # The symbols in the lanes, unless a block is short.
         single = Signal()  # Only one lane is in use.
-        m.d.sync += [count.eq(lanes_used), size.eq(count * length), single.eq(count == 1)]
+        m.d.sync += [count.eq(lanes_used), single.eq(count == 1)]
+        # Synthesis would give a multiplication to a DSP block, which is slower than this table.
+        with m.Switch(count):
+            for each in range(lanes + 1):
+                with m.Case(each):
+                    m.d.sync += size.eq(each * length)
+            with m.Default():
+                m.d.sync += size.eq(0)
         with m.If(self.load):
             m.d.sync += Cat(count, size, single).eq(0)
         # Only a word that is sent alone can have a short block.

@@ -116,7 +116,14 @@ def test_it_takes_up_a_family_at_every_start(order, rule, width):
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("order", "rule", "width"),
-    [sweep(23, "same", 64), (24, "lc2", 32), sweep(31, "lc", 80), sweep(32, "opposite", 66)],
+    [
+        sweep(23, "same", 64),
+        (24, "lc2", 32),
+        sweep(31, "lc", 80),
+        sweep(32, "same", 64),
+        sweep(32, "opposite", 64),
+        sweep(32, "opposite", 66),
+    ],
 )
 def test_it_locks_on_words_wider_than_the_order(order, rule, width):
     link = Link(order, rule, width)

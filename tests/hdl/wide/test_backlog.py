@@ -37,7 +37,8 @@ def bits_on_each_clock(counter_kind, scheduler_kind, order, rule, lanes):
     """Return the bits that the scheduler sends on each clock of the second period, unpaused."""
     m, first = Module(), "0" * (order - 1)
     m.submodules.counter = counter = counter_kind(first)
-    m.submodules.agenda = agenda = AgendaBuilder(rule, first)
+    agenda = AgendaBuilder(rule, first, pipelined=counter_kind is FamilyCounter)
+    m.submodules.agenda = agenda
     m.submodules.scheduler = scheduler = scheduler_kind(rule, order - 1, lanes)
     wiring.connect(m, counter.necklaces, agenda.necklaces)
     wiring.connect(m, agenda.agendas, scheduler.agendas)

@@ -1,6 +1,7 @@
-"""The default checker's outputs match those of the released one on every clock.
+"""The cores keep the timing of the released ones.
 
-The digests were made with commit 6227002.
+The default checker's outputs are the same on every clock. Its digests were made with commit
+6227002. The latencies of the wide cores were measured with commit 50d7e5a.
 """
 
 import hashlib
@@ -9,8 +10,9 @@ from random import Random
 import pytest
 from amaranth.sim import Simulator
 
-from debruijn.hdl import Checker
+from debruijn.hdl import Checker, Generator
 from debruijn.model import generate
+from support.tools import long
 
 OUTPUTS = ("locked", "lost_lock", "error", "bit_count", "error_count", "saturated")
 ERROR_RATES = (0, 0.01, 0, 0.3, 0, 0.05)
@@ -48,3 +50,27 @@ def test_the_outputs_are_those_of_the_release(order, rule, counter_width, digest
     trace = outputs_on_a_bad_link(Checker(order, rule=rule, counter_width=counter_width))
     assert all(map(any, zip(*trace, strict=True)))
     assert hashlib.sha256(str(trace).encode()).hexdigest()[:16] == digest
+
+
+def clocks_to_first_word(generator):
+    waited = []
+
+    async def bench(ctx):
+        while not ctx.get(generator.stream.valid):
+            waited.append(await ctx.tick())
+
+    simulator = Simulator(generator)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return len(waited)
+
+
+@pytest.mark.parametrize(
+    ("order", "rule", "width", "first_word", "error_latency"),
+    [(11, "opposite", 11, 38, 70), long(16, "same", 8, 27, 75), long(32, "same", 32, 67, 157)],
+)
+def test_widths_up_to_the_order_keep_their_latencies(order, rule, width, first_word, error_latency):
+    generator = Generator(order, rule=rule, width=width, gapless=True)
+    assert clocks_to_first_word(generator) == first_word
+    assert Checker(order, rule=rule, width=width).error_latency == error_latency
