@@ -12,7 +12,7 @@ from baselines import Prbs31Checker, prbs31_word_verilog
 from report import both, print_table
 from synthesis import FitResult, fit
 
-from debruijn.hdl import Checker, Generator, export_verilog
+from debruijn.hdl import Bert, Checker, Generator, export_verilog
 
 FOLDER = Path("build/bench/transceiver")
 RULES = ("same", "opposite")
@@ -24,6 +24,7 @@ ROWS: dict[str, Callable[[], list[str]]] = {
         export_verilog(Generator(32, rule=rule, width=WIDTH, gapless=True)) for rule in RULES
     ],
     "wide checker": lambda: [export_verilog(Checker(32, rule=rule, width=WIDTH)) for rule in RULES],
+    "BERT": lambda: [export_verilog(Bert(32, rule=rule, width=WIDTH)) for rule in RULES],
     "PRBS31 generator": lambda: [prbs31_word_verilog(WIDTH)],
     "PRBS31 checker": lambda: [export_verilog(Prbs31Checker(WIDTH))],
 }
@@ -36,13 +37,16 @@ def row(name: str, fits: list[FitResult]) -> list[str]:
     return [name, both(cells), both(block_rams), mhz, gbits]
 
 
+def measure(name: str, index: int, verilog: str) -> FitResult:
+    folder = FOLDER / re.sub(r"\W+", "-", f"{name} {index}")
+    # The BERT's bus has a clock of its own, which need not keep up with the lane.
+    return fit(verilog, "ECP5", folder, clocks="[tr]x_clk" if name == "BERT" else "")
+
+
 def main() -> None:
     with ProcessPoolExecutor() as pool:
         runs = {
-            name: [
-                pool.submit(fit, verilog, "ECP5", FOLDER / re.sub(r"\W+", "-", f"{name} {index}"))
-                for index, verilog in enumerate(designs())
-            ]
+            name: [pool.submit(measure, name, *design) for design in enumerate(designs())]
             for name, designs in ROWS.items()
         }
         rows = (row(name, [run.result() for run in each]) for name, each in runs.items())
