@@ -61,22 +61,14 @@ def _tail_lengths(m: Module, word: Value) -> tuple[Value, Value]:
     return short_tail, long_tail
 
 
-def _copy_to_end(m: Module, word: Value, unfilled: Value, short_tail: Value) -> Value:
-    """Return the first half of `word`, shifted to begin some symbols from the end, in zeros.
-
-    That number of symbols is `unfilled` while a prefix is doubled, and otherwise `short_tail`. The
-    one that is not in use is 0, because a word that is being filled ends in 0. `short_tail` settles
-    late in the clock, so it drives only the multiplexers that it needs: those of the second half.
-    """
-    length, half = len(word), len(word) // 2
-    shift = named(m, "shift", unfilled | short_tail)  # The symbols from the copy to the word's end.
-    moved = Cat(Const(0, length), word[:half])
+def _copy_to_end(m: Module, name: str, word: Value, count: Value) -> Value:
+    """Return the first half of `word`, shifted to begin `count` symbols from the end, in zeros."""
+    length = len(word)
+    moved = Cat(Const(0, length), word[: length // 2])
     # The largest shift comes first, because the top bit of a count of ones settles first.
-    for stage in reversed(range(len(shift))):
-        shifted = moved >> (1 << stage)
-        first_half = Mux(unfilled[stage], shifted[: half + 1], moved[: half + 1])
-        second_half = Mux(shift[stage], shifted[half + 1 :], moved[half + 1 :])
-        moved = named(m, f"moved_by_{1 << stage}", Cat(first_half, second_half))
+    for stage in reversed(range(len(count))):
+        shifted = Mux(count[stage], moved >> (1 << stage), moved)
+        moved = named(m, f"{name}_moved_by_{1 << stage}", shifted)
     return moved[:length]
 
 
@@ -136,6 +128,7 @@ class _ShortcutCounter(wiring.Component):
         # The current string, with its first symbol in bit 0.
         self._word = Signal(length, name="word", init=constant(first).value)
         self._found = Signal(name="found_necklace")  # `word` is a necklace to offer.
+        # The next step copies a prefix of more than half the word.
         self._copies_long_prefix = Signal(name="copies_long_prefix")
 
     def _shortcut(self, m: Module, tail: Value, copy: Value) -> tuple[Value, Value]:
@@ -151,42 +144,42 @@ class _ShortcutCounter(wiring.Component):
         word, found, out = self._word, self._found, self.necklaces
         length, half = len(word), len(word) // 2
         # A reset or a load imitates the last clock of doubling a prefix into a periodic necklace.
-        # That clock copies only over ones, so the next clock offers the word unchanged.
+        # So the next clock offers the word unchanged.
         filling = Signal(init=1)  # a short prefix is being doubled
         is_periodic = Signal(init=1)  # the short prefix divides the word, so it gives a necklace
-        # The symbols that the short prefix has yet to fill, or 0 if none is being doubled.
-        unfilled = Signal(range(length + 1))
+        unfilled = Signal(range(length + 1))  # the symbols that the short prefix has yet to fill
 
         tail = _trailing_ones(m, "ones", word)
         # The last 0 is in the first half of the word.
         short_prefix = named(m, "short_prefix", word[half:].all())
         short_tail, long_tail = _tail_lengths(m, word)
-        copy = _copy_to_end(m, word, unfilled, short_tail)
+        # Counting the tail and then shifting by that count is the slowest path of the pipeline. So
+        # that copy has a shifter of its own, and is the last thing to be added to the next word.
+        copy = _copy_to_end(m, "copy", word, short_tail)
+        doubled = word | _copy_to_end(m, "double", word, unfilled)
         forced_ones, is_necklace = self._shortcut(m, tail, copy)
-
         # The word with its last 0 set and its tail cleared.
         stepped = named(m, "stepped", ((word | Cat(tail[1:], 1)) & ~tail)[:length])
         jumped = stepped | (Mux(short_prefix, 0, forced_ones[half:length]) << half)
-        # The next word, but for the copy. That is the last signal to settle, so it is added last.
-        uncopied = named(m, "uncopied", Mux(self.load, self.loaded, Mux(filling, word, jumped)))
+        # The next word, but for the copy of a long prefix.
+        uncopied = named(m, "uncopied", Mux(self.load, self.loaded, Mux(filling, doubled, jumped)))
         with m.If(out.ready | self.load):
-            # A short prefix is not copied at once, but doubled on the following clocks.
-            m.d.sync += word.eq(uncopied | Mux(short_prefix | self.load, 0, copy))
+            m.d.sync += word.eq(uncopied | Mux(self._copies_long_prefix, copy, 0))
 
         with m.If(out.ready & filling):
             completes = unfilled <= half
-            m.d.sync += unfilled.eq(Mux(completes, 0, 2 * unfilled - length))
+            m.d.sync += unfilled.eq(2 * unfilled - length)
             m.d.sync += [filling.eq(~completes), found.eq(completes & is_periodic)]
         with m.Elif(out.ready):
             divides = any_of(long_tail == length - period for period in proper_divisors(length))
+            m.d.sync += [unfilled.eq(long_tail), is_periodic.eq(divides)]
             # All ones steps straight to all zeros.
-            doubles = short_prefix & ~word.all()
-            m.d.sync += [unfilled.eq(Mux(doubles, long_tail, 0)), is_periodic.eq(divides)]
-            m.d.sync += filling.eq(doubles)
+            m.d.sync += filling.eq(short_prefix & ~word.all())
             m.d.sync += found.eq(Mux(short_prefix, word.all(), is_necklace))
         with m.If(self.load):
             m.d.sync += [found.eq(0), filling.eq(1), is_periodic.eq(1), unfilled.eq(0)]
-        m.d.comb += [out.payload.eq(word), self._copies_long_prefix.eq(~filling & ~short_prefix)]
+        m.d.comb += self._copies_long_prefix.eq(~filling & ~short_prefix & ~self.load)
+        m.d.comb += out.payload.eq(word)
         return m
 
 
@@ -234,8 +227,7 @@ class FamilyCounter(_ShortcutCounter):
         # The zeros of the copy that the last step overwrote.
         zeros = Signal(len(forced), name="zeros_of_copy")
         with m.If(self.necklaces.ready | self.load):
-            copies = self._copies_long_prefix & ~self.load
-            m.d.sync += zeros.eq(Mux(copies, forced & ~copy[start:], 0))
+            m.d.sync += zeros.eq(Mux(self._copies_long_prefix, forced & ~copy[start:], 0))
 
         ones_backwards = named(m, "ones_of_copy_backwards", ~zeros[::-1])
         ones = named(m, "ones_of_copy", ~zeros)
