@@ -236,8 +236,11 @@ class Lock(wiring.Component):
         total: Value = recent_errors
         too_many = []
         for index, errors in enumerate(self.errors):
-            total, overflows = add(Mux(self.forgive[index], 0, total), errors)
-            too_many.append(overflows)
+            few, many = errors[: len(total)], errors[len(total) :].any()
+            # The addition does not wait for `forgive`, which only chooses whether the sum is used.
+            added, overflows = add(total, few)
+            too_many.append(many | (overflows & ~self.forgive[index]))
+            total = Mux(self.forgive[index], few, added)
         if "may_forgive" in runs:
             total = Mux(clean & runs["may_forgive"], 0, total)
         # The 16th error ends the lock.

@@ -99,10 +99,11 @@ class Tally(wiring.Component):
             correct = named(m, f"{name}_correct", ~mask[part])
             errors = count_ones(m, f"{name}_errors", mask[part], TALLY_LATENCY - 1)
             m.d.comb += self.errors[index].eq(errors)
+            counts = range(len(correct) + 1)
             # The correct bits before the slice's first error.
-            correct_at_start = Signal(range(len(correct) + 1), name=f"{name}_correct_at_start")
+            correct_at_start = Signal(counts, name=f"{name}_correct_at_start", reset_less=True)
             # The correct bits after the slice's last error.
-            correct_at_end = Signal(range(len(correct) + 1), name=f"{name}_correct_at_end")
+            correct_at_end = Signal(counts, name=f"{name}_correct_at_end", reset_less=True)
             # Unused bytes are at the top of the word and are never wrong, but must not count.
             trailing_correct = _count_leading_ones(m, f"{name}_trailing", correct[::-1])
             trailing_unused = _count_leading_ones(m, f"{name}_unused", unused[part][::-1])
