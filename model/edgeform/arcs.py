@@ -32,6 +32,7 @@ from debruijn.model.edgeform.batches import (
     Words,
     are_even,
     are_necklaces,
+    keep_freed_memory,
     root_lengths,
     rotated,
 )
@@ -97,7 +98,7 @@ def _possible_joins(edges: Words, length: int) -> Words:
     zeros = edges ^ np.uint64((1 << length) - 1)
     before_run, run = edges, zeros
     # After k rounds, `run` marks where k + 1 zeros start. In the strings that have such a run,
-    # `before_run` marks the all_symbols that are followed by k zeros.
+    # `before_run` marks the ones that are followed by k zeros.
     for _ in range(length):
         following = rotated(run, 1, length)
         run = zeros & following
@@ -150,22 +151,23 @@ def _children(arcs: _Arcs, length: int, rule: str) -> tuple[Indices, Words, Word
 def _split(arcs: _Arcs, length: int, rule: str) -> _Arcs:
     """Expand one level of the tree: cut each unsplit arc at its joins, and insert the children."""
     parents, steps, necklaces = _children(arcs, length, rule)
-    copies = np.ones(len(arcs.windows), dtype=np.intp)
-    np.add.at(copies, parents, 3)
-    windows, lengths = arcs.windows.repeat(copies), arcs.lengths.repeat(copies)
-    unsplit = np.zeros(len(windows), dtype=bool)
 
     # Each join ends a piece of the parent's arc and adds three arcs: the child's first lap, its
     # second lap (of length 0 if the child is even), and the rest of the parent's arc.
     ended = parents + 3 * np.arange(len(parents))
     first_lap, second_lap, rest = ended + 1, ended + 2, ended + 3
+    is_old = np.ones(len(arcs.windows) + 3 * len(parents), dtype=bool)
+    is_old[first_lap] = is_old[second_lap] = is_old[rest] = False
+    windows, lengths = np.empty(len(is_old), np.uint64), np.empty(len(is_old), np.uint8)
+    old, unsplit = np.flatnonzero(is_old), np.zeros(len(is_old), dtype=bool)
+    windows[old], lengths[old] = arcs.windows, arcs.lengths
     resumed = _after_plain_steps(arcs.windows[parents], steps, length)
     odd, lap = ~are_even(necklaces, length, rule), root_lengths(necklaces, length)
     # The join inverts the newest bit. The second lap starts at the complement of that window.
     windows[first_lap], lengths[first_lap], unsplit[first_lap] = resumed ^ 1, lap, True
     windows[second_lap] = resumed ^ ((2 << length) - 2)
     lengths[second_lap], unsplit[second_lap] = lap * odd, odd
-    windows[rest] = resumed
+    windows[rest], lengths[rest] = resumed, arcs.lengths[parents]
     # The rest after one join may be the piece that the next join ends, so the order matters here.
     lengths[ended] = steps
     lengths[rest] -= steps.astype(np.uint8)
@@ -214,6 +216,7 @@ def arc_chunks(window: str, rule: str) -> Iterator[Bits]:
 
     The rule must be `rl` or `rl2`, and the order one of `ARC_ORDERS`.
     """
+    keep_freed_memory()
     order, trunk, batch = len(window), _trunk(window, rule), _FIRST_BATCH
     while True:
         windows, lengths, unsplit = zip(*islice(trunk, 4 * order), strict=True)

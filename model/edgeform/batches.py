@@ -33,6 +33,14 @@ _ENDING_COUNT = 1 << _ENDING_LENGTH
 _BATCH_SIZE = 1 << 14
 
 
+def keep_freed_memory() -> None:
+    """Make glibc keep each batch's memory for the next, instead of returning it to the system.
+
+    It does so once one large array has been freed. Page faults would cost a sixth of the time.
+    """
+    np.empty(1 << 24, dtype=np.uint8)
+
+
 # Tests on arrays of words
 
 
@@ -86,8 +94,14 @@ def rotated(words: Words, steps: int | Words, length: int) -> Words:
 
 def are_necklaces(words: Words, length: int) -> NDArray[np.bool_]:
     """Return, for each word, whether it is the smallest of its rotations."""
-    steps = np.arange(1, length, dtype=np.uint64)[:, np.newaxis]
-    necklaces: NDArray[np.bool_] = rotated(words, steps, length).min(axis=0) >= words
+    # With the words at the top of their uint64, whatever a rotation leaves below them only makes it
+    # larger, and so needs no mask.
+    steps, aligned = np.arange(1, length, dtype=np.uint64)[:, np.newaxis], words << (64 - length)
+    if 2 * length <= 64:
+        rotations = (aligned | aligned >> length) << steps
+    else:
+        rotations = aligned << steps | aligned >> (length - steps)
+    necklaces: NDArray[np.bool_] = rotations.min(axis=0) >= aligned
     return necklaces
 
 
@@ -223,9 +237,7 @@ def _necklaces(prefixes: Words, fixed: int, first: int, length: int) -> Iterator
 
 def word_batches(necklace: str, rule: str) -> Iterator[Words]:
     """Yield batches of the words of whole groups, from that of `necklace` to the period's end."""
-    # Allocate and free one large array. After that, glibc keeps each batch's memory instead of
-    # returning it to the system, which avoids page faults that would cost a sixth of the time.
-    np.empty(1 << 24, dtype=np.uint8)
+    keep_freed_memory()
     length = len(necklace)
     last_but_one = "0".ljust(length, "1")
     special = special_words(length, rule)

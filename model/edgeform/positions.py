@@ -56,12 +56,10 @@ _WINDOWS_PER_CHUNK = 1 << 16
 # `rl` and `rl2`: scanning the period
 
 
-def _window_chunks(
-    order: int, rule: str, progress: Progress | None
-) -> Iterator[tuple[int, NDArray[np.uint32]]]:
-    """Yield every window of the period, in chunks.
+def _scanned(order: int, rule: str, progress: Progress | None) -> Iterator[tuple[int, Bits]]:
+    """Yield the period in chunks, which overlap so that each window lies wholly in one of them.
 
-    Each chunk is the position of its first window, and an array of the windows as numbers.
+    Each chunk comes with the position of its first bit.
     """
     if order > MAX_SCAN_ORDER:
         raise InputError(
@@ -72,14 +70,19 @@ def _window_chunks(
     stepped = (from_text(bit) for bit, _ in walk(opening, rule))
     queue = BitQueue(arc_chunks(opening, rule) if order in ARC_ORDERS else stepped)
     for position in range(0, 1 << order, step):
-        bits, windows = queue.peek(step + order), np.zeros(step, dtype=np.uint32)
-        for place in range(order):
-            windows <<= 1
-            windows |= bits[place : place + step]
-        yield position, windows
+        yield position, queue.peek(step + order - 1)
         queue.take(step)
         if progress:
             progress(step)
+
+
+def _windows_in(bits: Bits, order: int) -> NDArray[np.uint32]:
+    """Return each window of `bits` as a number."""
+    windows = np.zeros(len(bits) - order + 1, dtype=np.uint32)
+    for place in range(order):
+        windows <<= 1
+        windows |= bits[place : place + len(windows)]
+    return windows
 
 
 def _scan_for(
@@ -87,7 +90,8 @@ def _scan_for(
 ) -> dict[str, int]:
     """Return the position of each of `windows`, scanning only until all are found."""
     wanted, found = np.array([int(window, 2) for window in windows]), {}
-    for position, chunk in _window_chunks(order, rule, progress):
+    for position, bits in _scanned(order, rule, progress):
+        chunk = _windows_in(bits, order)
         for offset in np.flatnonzero(np.isin(chunk, wanted)).tolist():
             found[f"{chunk[offset]:0{order}b}"] = position + offset
         if len(found) == len(windows):
@@ -98,9 +102,9 @@ def _scan_for(
 def _scan_to(position: int, order: int, rule: str, progress: Progress | None) -> str:
     """Return the window at `position`, by scanning up to it."""
     return next(
-        f"{chunk[position - first]:0{order}b}"
-        for first, chunk in _window_chunks(order, rule, progress)
-        if position < first + len(chunk)
+        to_text(bits[position - first :][:order])
+        for first, bits in _scanned(order, rule, progress)
+        if position + order <= first + len(bits)
     )
 
 
