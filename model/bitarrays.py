@@ -6,6 +6,7 @@ stream never has to fit in memory. Chunks have no fixed size, and may be empty.
 
 from collections.abc import Iterable, Iterator
 from itertools import repeat
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,9 @@ from debruijn.model.errors import InputError
 Bits = NDArray[np.uint8]
 
 NO_BITS: Bits = np.zeros(0, dtype=np.uint8)
+
+# Up to this order a period is worth keeping as a `PackedPeriod`, which then takes 8 MiB.
+MAX_PACKED_ORDER = 26
 
 _LARGEST_CHUNK = 1 << 20
 _LONGEST_PERIOD_KEPT = 1 << 20
@@ -29,6 +33,11 @@ def from_text(text: str) -> Bits:
 def to_text(bits: Bits) -> str:
     """Convert an array to a string of 0 and 1."""
     return (bits | ord("0")).tobytes().decode()
+
+
+def numpy_bit_order(bit_order: str) -> Literal["little", "big"]:
+    """Return NumPy's name for the bit order "lsb" or "msb"."""
+    return "little" if bit_order == "lsb" else "big"
 
 
 def joined(chunks: Iterable[Bits]) -> Bits:
@@ -93,6 +102,82 @@ def in_words(chunks: Iterable[Bits], width: int) -> Iterator[Bits]:
             yield bits[:whole].reshape(-1, width)
     if len(leftover):
         yield np.pad(leftover, (0, width - len(leftover))).reshape(1, width)
+
+
+class BytePacker:
+    """Packs a stream of chunks into bytes. `spare` has the last bits, which fill no byte yet."""
+
+    def __init__(self, bit_order: str) -> None:
+        self._bit_order, self.spare = numpy_bit_order(bit_order), NO_BITS
+
+    def _packed(self, bits: Bits) -> bytes:
+        return np.packbits(bits, bitorder=self._bit_order).tobytes()
+
+    def add(self, chunk: Bits) -> bytes:
+        """Return the bytes that `chunk` completes."""
+        # The byte that spans two chunks is packed by itself, which saves copying the whole chunk.
+        taken = -len(self.spare) % 8
+        spanning, rest = np.concatenate([self.spare, chunk[:taken]]), chunk[taken:]
+        if len(spanning) % 8:
+            self.spare = spanning
+            return b""
+        whole = len(rest) - len(rest) % 8
+        self.spare = rest[whole:].copy()
+        return self._packed(spanning) + self._packed(rest[:whole])
+
+    def padded(self) -> bytes:
+        """Return the spare bits as a last byte that is padded with zeros, if there are any."""
+        return self._packed(self.spare)
+
+
+class PackedPeriod:
+    """One period of an endless stream, kept with eight bits in each byte.
+
+    `record` fills it as the stream passes, from index `first` on, and has reached index `end`. Once
+    it `is_whole`, it gives any part of the stream.
+    """
+
+    def __init__(self, period: int, bit_order: str = "lsb", first: int = 0) -> None:
+        self._size, self._bit_order = max(period // 8, 1), bit_order
+        self._begin_at(first)
+
+    def _begin_at(self, index: int) -> None:
+        self._first = self.end = index
+        self._packed, self._packer, self.is_whole = bytearray(), BytePacker(self._bit_order), False
+
+    def record(self, index: int, bits: Bits) -> None:
+        """Note the bits from `index` on. If they leave a gap, the recording begins again there."""
+        if index > self.end and not self.is_whole:
+            self._begin_at(index)
+        whole_at = self._first + 8 * self._size
+        new = bits[self.end - index :][: whole_at - self.end]
+        self._packed += self._packer.add(new)
+        self.end += len(new)
+        self.is_whole = self.end == whole_at
+
+    def _offset(self, byte: int, count: int) -> int:
+        """Return where byte number `byte` is held, with at least `count` bytes from there on."""
+        offset = byte % self._size
+        while (missing := offset + count - len(self._packed)) > 0:
+            repeated = len(self._packed) % self._size
+            self._packed += self._packed[repeated : repeated + missing]
+        return offset
+
+    def between(self, low: int, high: int) -> Bits:
+        """Return the bits from index `low` up to `high`."""
+        byte, skipped = divmod(low - self._first, 8)
+        count = -(-(skipped + high - low) // 8)
+        offset = self._offset(byte, count)
+        packed = np.frombuffer(self._packed, np.uint8, count, offset)
+        bits = np.unpackbits(packed, bitorder=numpy_bit_order(self._bit_order))
+        return bits[skipped : skipped + high - low]
+
+    def holds(self, data: bytes, index: int) -> bool:
+        """Return whether the stream has these bytes at `index`, where one of its bytes begins.
+
+        Unless the period is whole, that part of the stream must have been recorded.
+        """
+        return self._packed.startswith(data, self._offset((index - self._first) // 8, len(data)))
 
 
 class BitQueue:

@@ -124,6 +124,13 @@ def replacing(path: FilePath, *, least_size: int = 0) -> Iterator[BinaryIO]:
         scratch.unlink(missing_ok=True)
 
 
+def write_all(file: BinaryIO, data: bytes) -> None:
+    """Write all of `data`, even to an unbuffered file, which may accept only part of a write."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
 def write_for_tool(path: Path, text: str) -> None:
     """Write `text` with LF line ends on every system, because Yosys refuses CRLF in RTLIL."""
     path.write_bytes(text.encode())

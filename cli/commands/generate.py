@@ -24,10 +24,11 @@ from debruijn.cli.options import (
 from debruijn.cli.output import counted, progress
 from debruijn.model import InputError, generate_chunks, write_bits
 from debruijn.model.alphabets.parameters import unit_of
-from debruijn.model.files import replacing
+from debruijn.model.bitarrays import MAX_PACKED_ORDER
+from debruijn.model.files import replacing, write_all
 from debruijn.model.generation import stretch_length
 from debruijn.model.streams import SymbolWriter, output_layout
-from debruijn.model.streams.layout import least_size
+from debruijn.model.streams.layout import least_size, repeated_bytes
 
 EXAMPLE = """\
 debruijn generate -n 5
@@ -80,9 +81,18 @@ def _length_and_size(options: argparse.Namespace, order: int, alphabet: int) -> 
     return length, writer.file_size(length)
 
 
+def _repeated_period(format: str, order: int, alphabet: int, length: int) -> int | None:
+    """The bits to generate if the rest of the output can repeat their bytes, or else None."""
+    if format != "bin" or alphabet != 2 or order > MAX_PACKED_ORDER:
+        return None
+    period = max(1 << order, 8)
+    return period if length > period else None
+
+
 def run(options: argparse.Namespace) -> int:
     order, alphabet = order_of(options), alphabet_of(options)
     length, size = _length_and_size(options, order, alphabet)
+    period = _repeated_period(options.format, order, alphabet, length)
     to_file = options.output not in (None, "-")
     with (
         replacing(options.output, least_size=size)
@@ -97,7 +107,7 @@ def run(options: argparse.Namespace) -> int:
                 rule=options.rule,
                 seed=options.seed,
                 start=options.start,
-                count=length,
+                count=period or length,
                 invert=options.invert,
                 method=options.method,
                 alphabet=alphabet,
@@ -105,12 +115,18 @@ def run(options: argparse.Namespace) -> int:
                 progress=advance,
             )
         with progress(length, unit=unit_of(alphabet), hidden=file.isatty()) as advance:
-            write_bits(
-                counted(chunks, advance),
-                file,
-                format=options.format,
-                width=options.width,
-                bit_order=options.bit_order,
-                alphabet=alphabet,
-            )
+            if period:
+                layout = output_layout("bin", None, options.bit_order)
+                for piece in repeated_bytes(chunks, length, layout):
+                    write_all(file, piece)
+                    advance(8 * len(piece))
+            else:
+                write_bits(
+                    counted(chunks, advance),
+                    file,
+                    format=options.format,
+                    width=options.width,
+                    bit_order=options.bit_order,
+                    alphabet=alphabet,
+                )
     return 0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from debruijn.model.alphabets import is_binary
 from debruijn.model.bitarrays import Bits, checked_chunks, joined
 from debruijn.model.errors import InputError
-from debruijn.model.files import FilePath, replacing
+from debruijn.model.files import FilePath, replacing, write_all
 from debruijn.model.streams.account import Account
 from debruijn.model.streams.layout import MEMORY_FORMATS, check_width, encoded, output_layout
 from debruijn.model.streams.options import ReadOptions
@@ -201,7 +201,4 @@ def write_bits(
     opened = replacing(output) if isinstance(output, str | os.PathLike) else nullcontext(output)
     with opened as file:
         for piece in pieces:
-            # An unbuffered file may accept only part of a write.
-            rest = memoryview(piece)
-            while rest:
-                rest = rest[file.write(rest) :]
+            write_all(file, piece)

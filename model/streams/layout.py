@@ -6,11 +6,12 @@ accept more formats than these, and `reader.py` lists them.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from debruijn.model.bitarrays import Bits, in_words
+from debruijn.model.bitarrays import Bits, BytePacker, in_words, numpy_bit_order
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
 
@@ -63,7 +64,7 @@ class Layout(NamedTuple):
 def unpacked(data: bytes, layout: Layout) -> Bits:
     """Convert bytes to bits, in the layout's bit order."""
     packed = np.frombuffer(data, dtype=np.uint8)
-    return np.unpackbits(packed, bitorder="little" if layout.bit_order == "lsb" else "big")
+    return np.unpackbits(packed, bitorder=numpy_bit_order(layout.bit_order))
 
 
 def check_width(width: int | None) -> int | None:
@@ -82,14 +83,36 @@ def output_layout(format: str, width: int | None, bit_order: str) -> Layout:
 # Writing files
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
+# A repeated period is written in pieces of this many bytes, since each write has a fixed cost.
+_WRITTEN_AT_ONCE = 1 << 18
 
 
 def _packed(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
     """Pack the bits into bytes, padding the last byte with zeros."""
-    for words in in_words(chunks, 8):
-        yield np.packbits(
-            words, bitorder="little" if layout.bit_order == "lsb" else "big"
-        ).tobytes()
+    packer = BytePacker(layout.bit_order)
+    yield from map(packer.add, chunks)
+    yield packer.padded()
+
+
+def repeated_bytes(period: Iterable[Bits], count: int, layout: Layout) -> Iterator[bytes]:
+    """Yield `count` bits as raw bytes, by repeating a `period` that is a whole number of bytes.
+
+    The count must be at least the period, which is packed only once and then kept in memory.
+    """
+    kept = bytearray()
+    for piece in _packed(period, layout):
+        kept += piece
+        yield piece
+    left = count - 8 * len(kept)
+    kept *= max(_WRITTEN_AT_ONCE // len(kept), 1)
+    starts = range(0, len(kept), _WRITTEN_AT_ONCE)
+    for piece in cycle([bytes(kept[at : at + _WRITTEN_AT_ONCE]) for at in starts]):
+        if left < 8 * len(piece):
+            # The last byte may need padding, so these bits are packed anew.
+            yield from _packed([unpacked(piece[: left // 8 + 1], layout)[:left]], layout)
+            return
+        yield piece
+        left -= 8 * len(piece)
 
 
 def _run_lengths(chunks: Iterable[Bits]) -> Iterator[bytes]:

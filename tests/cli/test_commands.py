@@ -1,14 +1,15 @@
 """What the commands add to the library: their arguments, output and exit status."""
 
 import json
+import random
 import sys
 
 import pytest
 
 from debruijn.hdl.register import JoinedRegister
-from debruijn.model import generate, write_bits
+from debruijn.model import RULES, generate, write_bits
 from support.mutation import break_method
-from support.tools import assert_refused
+from support.tools import assert_refused, long
 from support.vectors import golden_text
 
 
@@ -99,6 +100,22 @@ def test_bad_input_gets_one_line_and_loses_nothing(arguments, words, cli, tmp_pa
 def test_simulate_takes_the_options_of_the_cores(arguments, words, cli):
     result = cli("simulate", *arguments.split())
     assert result.returncode == 0 and words in result.stdout
+
+
+@pytest.mark.parametrize("order", [2, 3, 10, long(22)])
+def test_a_repeated_period_has_the_bytes_of_the_plain_writer(order, cli, tmp_path):
+    chance, period = random.Random(order), max(2**order, 8)
+    file, plain = tmp_path / "repeated.bin", tmp_path / "plain.bin"
+    # The last count ends just where one of the pieces that are written does.
+    counts = [period + 1, 2 * period - 1, period + chance.getrandbits(23), period + 2**21]
+    for count, rule in zip(counts, chance.sample(RULES, 4), strict=True):
+        start, invert = chance.getrandbits(min(order, 16)), chance.random() < 0.5
+        bit_order = chance.choice(["lsb", "msb"])
+        flags = f"-n {order} --rule {rule} --start {start} --count {count} --bit-order {bit_order}"
+        cli("generate", *flags.split(), *["--invert"] * invert, "--format", "bin", "-o", file)
+        bits = generate(order, rule=rule, start=start, count=count, invert=invert)
+        write_bits(bits, plain, format="bin", bit_order=bit_order)
+        assert file.read_bytes() == plain.read_bytes()
 
 
 def test_a_compiler_with_an_open_quote_is_refused(cli, monkeypatch):
