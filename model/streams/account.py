@@ -165,6 +165,10 @@ class Format(Protocol):
         `only_opening` means that the caller is just trying the layout, so reading may stop early.
         """
 
+    def raw_bytes(self, layout: Layout) -> Iterator[bytes] | None:
+        """Return the pieces that `bits` would unpack, or None unless the file is raw bytes."""
+        return None
+
     def account(self, layout: Layout, until: int | None) -> Account:
         """Report on the latest full read. Problems after the first `until` bits may be omitted."""
 

@@ -7,19 +7,17 @@ which an ambiguous file could be read. `read_bits` takes the likeliest way and r
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from debruijn.model.bitarrays import Bits, first_bits, joined
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import BIT_ORDERS, check_choice
 from debruijn.model.streams.account import Account, FilePlace, Format
-from debruijn.model.streams.formats import binary, hexdump, objects, sigrok, unsupported, vcd, words
-from debruijn.model.streams.formats.csv import table
+from debruijn.model.streams.formats import objects
 from debruijn.model.streams.layout import Layout, check_width
 from debruijn.model.streams.options import CLOCK_EDGES, ReadOptions
 from debruijn.model.streams.source import KEPT_FOR_PLACES, Source, Tape
 from debruijn.model.streams.text import File
-
-Match = Callable[[File, ReadOptions], Format | None]
 
 # The formats of text that lists numbers, which are the ones that --match can pick out of a log.
 _LIST_FORMATS = ("bits", "hex", "runs", "memb", "memh", "dec")
@@ -28,15 +26,16 @@ _LIST_FORMATS = ("bits", "hex", "runs", "memb", "memh", "dec")
 # None for a file of another format, unless --format asked for its own. An entry without names is
 # always tried, and either raises `InputError` for an unsupported format or returns None. The order
 # matters: `binary.match` takes every file that is not text, and `words.match` takes all the rest.
-_MATCHES: list[tuple[Match, tuple[str, ...]]] = [
-    (sigrok.match, ("sr",)),
-    (unsupported.refuse_binary, ()),
-    (binary.match, ("bin", "u8")),
-    (unsupported.refuse_text, ()),
-    (vcd.match, ("vcd",)),
-    (hexdump.match, ("dump",)),
-    (table.match, ("csv",)),
-    (words.match, _LIST_FORMATS),
+# A module of `formats/` is imported only when it is tried, which shortens every command's start.
+_MATCHES: list[tuple[str, tuple[str, ...]]] = [
+    ("sigrok:match", ("sr",)),
+    ("unsupported:refuse_binary", ()),
+    ("binary:match", ("bin", "u8")),
+    ("unsupported:refuse_text", ()),
+    ("vcd:match", ("vcd",)),
+    ("hexdump:match", ("dump",)),
+    ("csv.table:match", ("csv",)),
+    ("words:match", _LIST_FORMATS),
 ]
 # The formats that hold signals over time, and so accept the options for columns and clocks.
 SIGNAL_FORMATS = ("csv", "vcd", "sr")
@@ -46,14 +45,20 @@ _RAW_FORMATS = ("bin", "u8")
 READ_FORMATS = tuple(name for _, names in reversed(_MATCHES) for name in names)
 
 
+def _imported(name: str) -> Callable[..., Format]:
+    """Import a function or a class of `formats/`, which is named as "module:attribute"."""
+    found: Callable[..., Format] = resolve_name(f"debruijn.model.streams.formats.{name}")
+    return found
+
+
 def _first_match(file: File, options: ReadOptions) -> Format:
     """Return the reader of the first format that accepts the file."""
     if file.tape.holds_bits:
-        return binary.Binary(file.tape, options._replace(format="bits"))
+        return _imported("binary:Binary")(file.tape, options._replace(format="bits"))
     if options.match is not None:
-        return words.match(file, options)
+        return _imported("words:match")(file, options)
     tried = (match for match, names in _MATCHES if not names or options.format in (None, *names))
-    return next(found for match in tried if (found := match(file, options)))
+    return next(found for match in tried if (found := _imported(match)(file, options)))
 
 
 def _refuse_signal_options(found: Format, options: ReadOptions) -> None:
@@ -120,6 +125,12 @@ class Reader:
             is_raw = self._tape.holds_bits or layout.format in _RAW_FORMATS
             self._tape.release(0 if is_raw else KEPT_FOR_PLACES)
         return self._format.bits(layout, only_opening=False)
+
+    def read_raw_bytes(self, layout: Layout) -> Iterator[bytes] | None:
+        """Like `read`, but leave the bytes packed. Return None unless the file is raw bytes."""
+        if pieces := self._format.raw_bytes(layout):
+            self._tape.release()
+        return pieces
 
     def account(self, layout: Layout, until: int | None = None) -> Account:
         """Report on the latest `read`. Pass `until` if only that many of its bits were used."""

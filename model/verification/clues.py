@@ -13,6 +13,8 @@ from debruijn.model.verification.align.states import Alignment, Idle, State, as_
 from debruijn.model.verification.reference import Reference
 
 SISTERS = {"same": "lc", "lc": "same", "opposite": "lc2", "lc2": "opposite"}
+# Below this order a rule gives the same sequence as its sister.
+_FIRST_DISTINCT_ORDER = {"same": 7, "lc": 7, "opposite": 4, "lc2": 4}
 
 _UNALIGNED = 2  # stands in for a sent bit that is not known
 
@@ -67,9 +69,16 @@ class SisterRuleCheck:
 
     def __init__(self, reference: Reference) -> None:
         self._reference, self.rule = reference, SISTERS.get(reference.rule)
+        if self.rule and reference.order < _FIRST_DISTINCT_ORDER[self.rule]:
+            self.rule = None
         # The errors of two alignments that never slip: first the sister rule's, then the given
         # rule's.
         self._errors: dict[Alignment, int] = {}
+
+    @property
+    def is_counting(self) -> bool:
+        """Whether even flawless bits must be compared with the sister rule."""
+        return bool(self.rule and self._errors)
 
     def add(
         self,
@@ -87,15 +96,10 @@ class SisterRuleCheck:
             before = max(at - tuning.SISTER_LOOKBACK, first_lock_bit)
             sister = self._reference._replace(rule=self.rule)
             self._errors = {Alignment.through(sister, expected_alignment.window(before), before): 0}
-            self._count(
-                before,
-                expected_alignment.track.between(
-                    before + expected_alignment.shift, at + expected_alignment.shift
-                ),
-            )
+            self._count(before, expected_alignment.between(before, at))
             self._errors[expected_alignment.with_fault(None)] = 0
         elif next(iter(self._errors.values())) > 2 * own_errors + tuning.SISTER_LEAD:
-            self.rule = None
+            self.rule, self._errors = None, {}
             return
         self._count(at, bits)
 
@@ -105,7 +109,7 @@ class SisterRuleCheck:
 
     def explains(self, errors: int, slips: int) -> bool:
         """Whether the sister rule explains the stream better than these errors and slips do."""
-        if not (self.rule and self._errors):
+        if not self.is_counting:
             return False
         left, unslipped = self._errors.values()
         saved = min(errors + 2 * tuning.SISTER_ERRORS * slips, unslipped) - left

@@ -125,6 +125,7 @@ class StreamCounters:
         self.errors, self.certain = ErrorTally(width), base_report.certain
         # The longest and the current number of certain bits in a row at one alignment.
         self.longest_confirmed = self._confirmed = 0
+        self._flawless_since = 0  # the bit at which the latest flaw had passed
         self.slips: list[Slip] = []
         self.stretches: list[Stretch] = []
         self.gap: UnalignedGap | None = None
@@ -170,6 +171,33 @@ class StreamCounters:
         possible_errors = self.gap.errors.first[:ERRORS_LISTED] if self.gap else []
         self.surroundings.add(self.at, bits, self.errors.first[:ERRORS_LISTED] + possible_errors)
         self.at += len(bits)
+        if not is_flawless:
+            self._flawless_since = self.at
+
+    def is_steady_at(self, alignment: Alignment) -> bool:
+        """Whether bits that are right under `alignment` would add nothing but their number.
+
+        That is so once the whole sequence is covered, and the clues to the latest flaw are in.
+        """
+        return (
+            alignment == self.expected_alignment
+            and self.at - self._flawless_since >= tuning.DIAGNOSED_BITS
+            and not self.sister.is_counting
+            and min(self.runs.longest) == self._reference.order
+            and self.spans.share == 1
+        )
+
+    def add_right_bits(self, length: int) -> None:
+        """Count right bits unseen, while `is_steady_at` holds. `renew_latest_bits` must follow."""
+        self.at += length
+        self._confirm(self._confirmed + length)
+
+    def renew_latest_bits(self, alignment: Alignment) -> None:
+        """Give the clues the bits just before `at`, which they need if a flaw comes next."""
+        begin = self.at - self._reference.search_length
+        bits = alignment.between(begin, self.at)
+        self.excerpt.add(begin, alignment, bits, bits, flawless=True)
+        self.surroundings.add(begin, bits, self.errors.first)
 
     def mark_opening_uncertain(self) -> None:
         """Note that the stream's first bits are uncertain, which `from_lock` makes harmless."""
@@ -237,8 +265,10 @@ class StreamCounters:
         self.spans.add(self.at, len(sent))
         self.runs.add(sent)
         self.certain &= certain
-        self._confirmed = self._confirmed + len(sent) if certain else 0
-        self.longest_confirmed = max(self.longest_confirmed, self._confirmed)
+        self._confirm(self._confirmed + len(sent) if certain else 0)
+
+    def _confirm(self, length: int) -> None:
+        self._confirmed, self.longest_confirmed = length, max(self.longest_confirmed, length)
 
     def _is_at_position_0(self, alignment: Alignment) -> bool:
         return alignment.window(self.at).tobytes() == self._reference.opening

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debruijn.model.bitarrays import NO_BITS, BitQueue, Bits, first_bits
-from debruijn.model.streams import BYTE_FORMATS, Layout
+from debruijn.model.bitarrays import NO_BITS, BitQueue, Bits
+from debruijn.model.streams import BYTE_FORMATS, Layout, unpacked
 from debruijn.model.verification.align.states import Alignment
 from debruijn.model.verification.reference import Reference
 
@@ -123,12 +123,34 @@ def padding_in(bits: Bits, most: int) -> int:
     return len(tail) - int(np.flatnonzero(tail).max(initial=-1)) - 1
 
 
+class RawBytes:
+    """A file of raw bytes. Iterating gives its bits, and `take` gives a piece still packed."""
+
+    def __init__(self, pieces: Iterator[bytes], layout: Layout) -> None:
+        self._pieces, self._layout, self._next = filter(None, pieces), layout, b""
+
+    def peek(self) -> bytes:
+        """The next piece, which is empty at the end of the file."""
+        self._next = self._next or next(self._pieces, b"")
+        return self._next
+
+    def take(self) -> bytes:
+        piece, self._next = self.peek(), b""
+        return piece
+
+    def __iter__(self) -> Iterator[Bits]:
+        return (unpacked(piece, self._layout) for piece in iter(self.take, b""))
+
+
 class ReceivedBits(BitQueue):
     """The stream to be judged: a file's bits with any swap, reversal and inversion undone.
 
     Zeros at the end of the file may only be padding that fills its last word. They are held back,
     and counted in `closing_zeros`, or in `opening_zeros` if the stream is reversed. If the user
     gave a count (`counted`), nothing is padding. At most `limit` bits are read.
+
+    `raw` is the file, if it is raw bytes in the order of the stream. Its pieces can then be skipped
+    without being unpacked. `bits_read` counts the bits that were read or skipped.
     """
 
     def __init__(
@@ -142,38 +164,56 @@ class ReceivedBits(BitQueue):
         self.flip = np.uint8(interpretation.inverted)
         self._reverse = interpretation.reverse
         self._swap = swap = SWAPS[interpretation.swap] if interpretation.swap else None
-        self._total = 0
+        self.bit_order = interpretation.layout.bit_order
+        self.raw = chunks if isinstance(chunks, RawBytes) and not (swap or self._reverse) else None
+        self.bits_read, self._last_word = 0, NO_BITS
         self._word = (
             1 if counted else max(interpretation.layout.padded_to, swap.word if swap else 1)
         )
         self.opening_zeros = self.closing_zeros = 0
-        chunks = unswapped(chunks, swap) if swap else chunks
-        chunks = chunks if limit is None else first_bits(chunks, limit)
+        chunks = self._counted(unswapped(chunks, swap) if swap else chunks, limit)
         chunks = self._unpadded(backwards(chunks) if interpretation.reverse else chunks)
         super().__init__(
             (chunk ^ self.flip for chunk in chunks) if interpretation.inverted else chunks
         )
 
+    def _counted(self, chunks: Iterable[Bits], limit: int | None) -> Iterator[Bits]:
+        """Pass on the chunks up to `limit`, and request no more, since a live source may block."""
+        for chunk in chunks:
+            bits = chunk if limit is None else chunk[: min(limit - self.bits_read, len(chunk))]
+            self.bits_read += len(bits)
+            yield bits
+            if self.bits_read == limit:
+                return
+
     def _unpadded(self, chunks: Iterable[Bits]) -> Iterator[Bits]:
         """Pass the chunks on one word late, so that the last word's closing zeros can be cut."""
-        held = NO_BITS
         for chunk in chunks:
-            if len(chunk) >= self._word:
-                yield held
-                held = chunk
-            else:
-                held = np.concatenate([held, chunk])
-            self._total += len(chunk)
-            yield held[: -self._word]
-            held = held[-self._word :]
+            released, bits = self._last_word, chunk
+            if len(chunk) < self._word:
+                released, bits = NO_BITS, np.concatenate([released, chunk])
+            self._last_word = bits[-self._word :]
+            yield released
+            yield bits[: -self._word]
         if not self._reverse:
-            self.closing_zeros = padding_in(
-                held, min(self._word - 1, self._total - 2 * self._order)
-            )
-        yield held[: len(held) - self.closing_zeros]
+            most = min(self._word - 1, self.bits_read - 2 * self._order)
+            self.closing_zeros = padding_in(self._last_word, most)
+        yield self._last_word[: len(self._last_word) - self.closing_zeros]
+
+    def waiting(self) -> Bits:
+        """The bits in the queue, and the word that is held back behind them."""
+        return np.concatenate([self._held, self._last_word ^ self.flip])
+
+    def skip_piece(self, raw: RawBytes) -> None:
+        """Skip the next piece. `replace_waiting` must follow before any more bits are taken."""
+        self.bits_read += 8 * len(raw.take())
+
+    def replace_waiting(self, bits: Bits) -> None:
+        """Put `bits` in place of those that are `waiting`."""
+        self._held, self._last_word = bits[: -self._word], bits[-self._word :] ^ self.flip
 
     def _unreversed(self, bit: int) -> int:
-        return self._total - self.opening_zeros - 1 - bit if self._reverse else bit
+        return self.bits_read - self.opening_zeros - 1 - bit if self._reverse else bit
 
     def bit_of_file(self, bit: int) -> int:
         """The place among the file's bits of this bit of the stream, once all has been read."""

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from debruijn.model.bitarrays import Bits
 from debruijn.model.edgeform.positions import Progress
@@ -22,6 +22,7 @@ from debruijn.model.verification.diagnose.causes import NO_CAUSE, Case, diagnose
 from debruijn.model.verification.interpretation import (
     SWAPS,
     Interpretation,
+    RawBytes,
     ReceivedBits,
     describe_settings,
 )
@@ -30,6 +31,7 @@ from debruijn.model.verification.reference import Reference
 from debruijn.model.verification.report import Verification
 
 Watch = Callable[[Verification], object]
+_Chunk = TypeVar("_Chunk", Bits, bytes)
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 CUT_SHORT = "the rest of the file, since reading was stopped before its end"
@@ -47,7 +49,7 @@ class Stoppable:
         self.source, self._ends_itself = source, ends_itself
         self.stopped = self.cut_short = False
 
-    def until_stopped(self, chunks: Iterable[Bits]) -> Iterator[Bits]:
+    def until_stopped(self, chunks: Iterable[_Chunk]) -> Iterator[_Chunk]:
         """Pass on the chunks that are read from the source, until it ends or is stopped."""
         try:
             for chunk in chunks:
@@ -176,7 +178,11 @@ class SourceStream:
             order=order,
             last_signal=stream.last,
         )
-        chunks = self._source.until_stopped(reader.read(layout))
+        chunks: Iterable[Bits]
+        if pieces := reader.read_raw_bytes(layout):
+            chunks = RawBytes(self._source.until_stopped(pieces), layout)
+        else:
+            chunks = self._source.until_stopped(reader.read(layout))
         self.received = ReceivedBits(chunks, self.interpretation, bool(self._count), limit)
         if (bits := len(self.received.peek(2 * order))) < 2 * order:
             needed = f"it has {bits} bits, and order {order} needs at least {2 * order}"

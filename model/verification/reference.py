@@ -17,7 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from debruijn.model.bitarrays import Bits, first_bits, from_text, joined, to_text
+from debruijn.model.bitarrays import (
+    MAX_PACKED_ORDER,
+    NO_BITS,
+    Bits,
+    PackedPeriod,
+    first_bits,
+    from_text,
+    joined,
+    to_text,
+)
 from debruijn.model.edgeform.edges import previous_window
 from debruijn.model.edgeform.positions import (
     MAX_SCAN_ORDER,
@@ -211,11 +220,13 @@ class Track:
     """The sequence around `window`, indexed so that the window begins at 0.
 
     It grows in either direction on demand. Bits that lie far behind are forgotten, to bound the
-    memory.
+    memory. Up to `MAX_PACKED_ORDER` they go into `period` instead, and once that is whole, nothing
+    more is generated.
     """
 
     def __init__(self, reference: Reference, window: str) -> None:
         self.reference, self.order, self._window = reference, reference.order, window
+        self.period = PackedPeriod(1 << self.order)
         self._begin_at(0, window)
 
     @cached_property
@@ -247,6 +258,9 @@ class Track:
 
     def between(self, low: int, high: int, received: Bits | None = None) -> Bits:
         """The bits from index `low` up to `high`. The bits `received` there may save work."""
+        if self.period.is_whole:
+            self._bits, self._chunks = NO_BITS, iter(())  # only to free their memory
+            return self.period.between(low, high)
         end = self._first + len(self._bits)
         if max(low - end, self._first - low) > _WORTH_SEEKING and self.origin is not None:
             self._begin_at(low, self.reference.window_at(self.origin + low))
@@ -256,6 +270,8 @@ class Track:
         if high > end:
             parts = self._following_bits(high - end, received)
             forgotten = max(min(low, end) - tuning.SLIP_REACH - self.order - self._first, 0)
+            if forgotten and self.order <= MAX_PACKED_ORDER:
+                self.period.record(self._first, self._bits[:forgotten])
             self._bits = np.concatenate([self._bits[forgotten:], *parts])
             self._first += forgotten
         return self._bits[low - self._first : high - self._first]

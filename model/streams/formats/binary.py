@@ -151,11 +151,16 @@ class Binary(Format):
             for stamp in stamps
         ]
 
-    def bits(self, layout: Layout, *, only_opening: bool) -> Iterator[Bits]:
+    def _pieces(self, layout: Layout, *, only_opening: bool) -> Iterator[bytes]:
         whole = opening(self._tape, _MOST_SAMPLED) if only_opening else self._tape
         pieces = _skip_bytes(self._skipped, whole)
-        if layout.detail:
-            pieces = _without_stamps(pieces, layout.detail)
+        return _without_stamps(pieces, layout.detail) if layout.detail else pieces
+
+    def raw_bytes(self, layout: Layout) -> Iterator[bytes] | None:
+        return self._pieces(layout, only_opening=False) if layout.format == "bin" else None
+
+    def bits(self, layout: Layout, *, only_opening: bool) -> Iterator[Bits]:
+        pieces = self._pieces(layout, only_opening=only_opening)
         if layout.format == "bin":
             return (unpacked(piece, layout) for piece in pieces)
         return _u8_bits(pieces, self._skipped)

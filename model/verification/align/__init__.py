@@ -6,7 +6,9 @@ it hands them to the counters, and never revises them.
 
 1. The fast path (`fastpath.py`). While votes keep coming and errors do not cluster, the stream is
    just compared with its current state. A slip between two clean stretches is handled here too,
-   once a search has shown that the link slips. A clean stream needs nothing more.
+   once a search has shown that the link slips. A clean stream needs nothing more. For raw bytes at
+   orders up to 26, the packed comparison (`packed.py`) stands in for the fast path wherever a whole
+   piece of the file is right.
 2. A search (`search.py`), wherever the fast path cannot go on.
 3. Skimming (`fastpath.py`), in place of a search while the budget for work is spent. It finds only
    long clean stretches, and its pieces are never certain.

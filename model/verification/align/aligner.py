@@ -14,6 +14,9 @@ Each step commits some bits by one of three routes:
 3. Searches are slow, so they are paid for from a *budget* that grows with each committed bit. While
    the budget is spent, the step *skims* instead, which finds only long clean stretches.
 
+For raw bytes, the *packed comparison* is a short cut through the fast path. It passes over a piece
+of the file that is entirely right, without unpacking it.
+
 This package's `__init__.py` explains how a search works, and the parent package's defines the other
 terms.
 """
@@ -21,7 +24,7 @@ terms.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from debruijn.model.bitarrays import BitQueue, Bits
+from debruijn.model.bitarrays import Bits
 from debruijn.model.verification import tuning
 from debruijn.model.verification.align import fastpath
 from debruijn.model.verification.align.confidence import (
@@ -38,9 +41,11 @@ from debruijn.model.verification.align.evidence import (
     syndrome,
 )
 from debruijn.model.verification.align.fastpath import skim
+from debruijn.model.verification.align.packed import PackedComparison
 from debruijn.model.verification.align.search import Search
 from debruijn.model.verification.align.states import Alignment, Idle, Noise, Piece, State, as_lock
 from debruijn.model.verification.counters import StreamCounters
+from debruijn.model.verification.interpretation import ReceivedBits
 from debruijn.model.verification.reference import Reference
 
 
@@ -62,7 +67,7 @@ class Aligner:
     def __init__(
         self,
         reference: Reference,
-        received: BitQueue,
+        received: ReceivedBits,
         counters: StreamCounters,
         find_mismatch: Callable[[Search], Mismatch | None],
     ) -> None:
@@ -75,6 +80,7 @@ class Aligner:
         # The fast path leaves this many matching bits uncommitted, because a state can go on
         # matching for a while after its true end, and a search must be able to see that end.
         self._lookback = tuning.LOOKBACK * reference.vote_length
+        self._packed = PackedComparison(received, counters, self._lookback)
         # The state of the last bits that were committed.
         self._last: State | None = counters.expected_alignment
         # The state that the fast path tries on the next bits.
@@ -86,6 +92,8 @@ class Aligner:
 
     def step(self) -> bool:
         """Count some more of the stream, and return whether to go on."""
+        if self._pass_over_right_piece():
+            return True
         if not len(bits := self._peek(self._search_length, self._fast_path_length)):
             return False
         if self._next_state is None:
@@ -116,11 +124,25 @@ class Aligner:
         weight = bits / (bits + self._search_length / 4)
         self._error_rate += weight * (errors / bits - self._error_rate)
 
+    def _begin_fast_step(self) -> None:
+        self._fast_path_length = min(2 * self._fast_path_length, tuning.MOST_BITS_AT_ONCE)
+        self._budget.pay(tuning.WORK_PER_CALL)
+
+    def _pass_over_right_piece(self) -> bool:
+        """Try the packed comparison. If it succeeds, keep the books as the fast path would."""
+        length = self._packed.pass_over(
+            self._next_state, self._search_length, self._fast_path_length
+        )
+        if length:
+            self._begin_fast_step()
+            self._budget.earn(length)
+            self._note_errors(0, length)
+        return length > 0
+
     def _take_fast_path(self, bits: Bits) -> bool:
         """Commit the bits that need no search, and return whether there were any."""
         state, at_end, rate = self._next_state, len(bits) < self._search_length, self._error_rate
-        self._fast_path_length = min(2 * self._fast_path_length, tuning.MOST_BITS_AT_ONCE)
-        self._budget.pay(tuning.WORK_PER_CALL)
+        self._begin_fast_step()
         if state is None or isinstance(state, Noise):
             return state is not None and not at_end and self._take_noise(bits)
         wrong = (bits != state.expect(self._counters.at, bits)).nonzero()[0]

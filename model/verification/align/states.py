@@ -224,6 +224,10 @@ class Alignment(NamedTuple):
     def with_fault(self, fault: Fault | None) -> "Alignment":
         return self._replace(fault=fault)
 
+    def between(self, begin: int, end: int) -> Bits:
+        """The sequence's bits from bit `begin` of the stream up to bit `end`."""
+        return self.track.between(begin + self.shift, end + self.shift)
+
     def sent(self, at: int, received: Bits) -> Bits:
         """The sequence's bits for the place of `received`, which begins at bit `at`."""
         return self.track.between(at + self.shift, at + self.shift + len(received), received)
@@ -240,7 +244,7 @@ class Alignment(NamedTuple):
 
     def window(self, at: int) -> Bits:
         """The sequence's window at bit `at` of the stream."""
-        return self.track.between(at + self.shift, at + self.shift + self.track.order)
+        return self.between(at, at + self.track.order)
 
     def position(self, at: int) -> int | None:
         """The position in the period of the stream's bit `at`, or None with no positions."""

@@ -48,7 +48,7 @@ def is_doubled(reference: Reference, bits: Bits) -> bool:
     return False
 
 
-def _guessed_changes(signs: Signs, order: int, rng: np.random.Generator) -> Indices:
+def _guessed_changes(signs: Signs, order: int, rng: "np.random.Generator") -> Indices:
     """A random guess at the n - 1 edges of a block, from a stream that has only every other bit.
 
     Each of `signs` shows only the XOR of two neighbouring edges, and is 0 where even that is
