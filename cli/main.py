@@ -5,6 +5,7 @@ half-written file has been removed. This module imports only the standard librar
 handlers are in place before the slow imports of NumPy and Amaranth. `dispatch.py` does the rest.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -68,9 +69,13 @@ def _run_as_program() -> int:
     _on_interrupt(lambda *_: os._exit(_INTERRUPTED_STATUS))
     # Otherwise NumPy starts threads for linear algebra, which we never use and which burn CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # What the imports create lives to the end, so searching it for garbage would only waste time.
+    gc.disable()
     from debruijn.cli.dispatch import load_command
 
     command, interrupted = load_command(COMMANDS, sys.argv[1:]), False
+    gc.freeze()
+    gc.enable()
 
     def unwind(number: signal.Signals, _: object) -> None:
         nonlocal interrupted

@@ -194,3 +194,12 @@ def test_standard_output_by_name_is_appended_to(tmp_path):
     with log.open("a") as appended:
         run(*ENDLESS[:3], 2, "-o", "/dev/stdout", stdout=appended)
     assert log.read_text() == "earlier\n1100\n"
+
+
+def test_generate_imports_no_verifier_and_no_circuit():
+    """Start-up would otherwise take longer than writing a gigabyte does."""
+    script = "import sys; from debruijn.cli.main import main; main(); print(*sys.modules)"
+    modules = run(sys.executable, "-c", script, "generate", "-n", "3").stdout.split()
+    assert "debruijn.model.generation" in modules
+    slow = ("verification", "analysis", "waveform", "amaranth")
+    assert [module for module in modules if any(part in module for part in slow)] == []
