@@ -1,7 +1,8 @@
 """Measures the speed, processor time and memory of the commands, each as a process on one core.
 
 A child's peak memory is reported as at least its parent's. So this process avoids holding large
-data until the memory figures have been taken.
+data until the memory figures have been taken. With the argument `gigabyte`, only the comparison
+with `dd` and `cmp` is made. That needs 2 GB of disk, and as much free memory for the page cache.
 """
 
 import os
@@ -11,6 +12,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -23,7 +25,8 @@ from report import figure, print_table
 from debruijn.model import generate, generate_chunks, locate, window_at, write_bits
 from debruijn.model.bitarrays import in_words
 
-COUNT = 10**9
+DEBRUIJN = Path(sys.executable).with_name("debruijn")
+COUNT = GIGABYTE = 10**9
 RULES = ("same", "opposite")
 # The order, the number of bits, the error rate, and k to drop every kth bit (or 0 to drop none).
 BAD_LINKS = (
@@ -34,24 +37,110 @@ BAD_LINKS = (
     (32, 10**7, 0, 500),
     (32, 10**7, 1e-3, 500),
 )
+# The bytes of order 2 are printable, so `verify` must be told their format. Above order 24, `rl`
+# and `rl2` take a seed in place of a start.
+GIGABYTE_FLAGS = (
+    "-n 2 --format bin",
+    "-n 12 --rule lc2 --start 1001 --invert",
+    "-n 20 --rule rl2 --start 500001 --bit-order msb",
+    "-n 24",
+    "-n 24 --rule rl --start 8000001",
+    "-n 26 --rule opposite",
+    "-n 26 --rule lc --start 30000001 --invert --bit-order msb",
+    "-n 26 --rule rl",
+    f"-n 26 --rule rl2 --seed {'01' * 9}00010111 --invert --bit-order msb",
+)
+GIGABYTE_PAIRS = (
+    ("generate, file", "dd, file"),
+    ("generate, pipe", "dd, pipe"),
+    ("verify, file", "cmp, file"),
+    ("verify, pipe", "cmp, pipe"),
+    ("verify, errors", "verify, file"),
+)
+
+
+def usage_of(
+    command: Sequence[object], *, status: int = 0, fed: Path | None = None, drained: bool = False
+) -> tuple[float, float]:
+    """Run a command, and return its processor seconds and its peak memory in megabytes.
+
+    Its exit status must be `status`, and its output is discarded. `cat` sends it the file `fed`
+    through a pipe, or with `drained` reads its output from one. The time of `cat` is not counted.
+    """
+    words, null, pipe = [*map(str, command)], subprocess.DEVNULL, subprocess.PIPE
+    with ExitStack() as cats:
+        source = sink = None
+        if fed:
+            source = cats.enter_context(subprocess.Popen(["cat", fed], stdout=pipe)).stdout
+        if drained:
+            sink = cats.enter_context(subprocess.Popen(["cat"], stdin=pipe, stdout=null)).stdin
+        process = subprocess.Popen(words, stdin=source, stdout=sink or null, stderr=null)
+        _, ending, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(ending)
+    if process.returncode != status:
+        raise subprocess.CalledProcessError(process.returncode, words)
+    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625)
+    return usage.ru_utime + usage.ru_stime, peak
 
 
 def timed(*arguments: object, status: int = 0, runs: int = 1) -> tuple[float, float]:
-    """Run `debruijn`, and return its median processor seconds and its peak memory in megabytes.
+    """Run `debruijn`, and return its median processor seconds and its peak memory in megabytes."""
+    usages = [usage_of([DEBRUIJN, *arguments], status=status) for _ in range(runs)]
+    return median(seconds for seconds, _ in usages), max(peak for _, peak in usages)
 
-    The command's output is discarded, and its exit status must be `status`.
-    """
-    command = [Path(sys.executable).with_name("debruijn"), *map(str, arguments)]
-    seconds, peak = [], 0.0
-    for _ in range(runs):
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, ending, usage = os.wait4(process.pid, 0)
-        seconds.append(usage.ru_utime + usage.ru_stime)
-        process.returncode = os.waitstatus_to_exitcode(ending)
-        if process.returncode != status:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        peak = max(peak, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625))
-    return median(seconds), peak
+
+def invert_sparse_bits(file: Path) -> None:
+    """Invert one bit in every 10^8 of a gigabyte."""
+    with file.open("r+b") as data:
+        for at in range(10**8 // 16, GIGABYTE, 10**8 // 8):
+            data.seek(at)
+            wrong = data.read(1)[0] ^ 1
+            data.seek(at)
+            data.write(bytes([wrong]))
+
+
+def gigabyte_round(flags: str, folder: Path) -> dict[str, tuple[float, float]]:
+    """Write and check a gigabyte in each way once, with `dd` and `cmp` beside our commands."""
+    file, copy = folder / "gigabyte.bin", folder / "copy.bin"
+    generate = [DEBRUIJN, "generate", *flags.split(), "--format", "bin", "--count", 8 * GIGABYTE]
+    verify, dd = [DEBRUIJN, "verify", *flags.split()], ["dd", f"if={file}", "bs=1048576"]
+    usages = {
+        "generate, file": usage_of([*generate, "-o", file]),
+        "dd, file": usage_of([*dd, f"of={copy}"]),
+        "generate, pipe": usage_of(generate, drained=True),
+        "dd, pipe": usage_of(dd, drained=True),
+        "verify, file": usage_of([*verify, file]),
+        "cmp, file": usage_of(["cmp", file, copy]),
+        "verify, pipe": usage_of(verify, fed=file),
+        "cmp, pipe": usage_of(["cmp", "-", copy], fed=file),
+    }
+    invert_sparse_bits(file)
+    usages["verify, errors"] = usage_of([*verify, file], status=1)
+    # Replacing an old file would add the time to free it.
+    file.unlink()
+    copy.unlink()
+    return usages
+
+
+def gigabyte(flags: str, folder: Path) -> list[object]:
+    """Compare the least times of five rounds, since other work on the machine only adds time."""
+    rounds = [gigabyte_round(flags, folder) for _ in range(5)]
+    least = {name: min(usages[name][0] for usages in rounds) for name in rounds[0]}
+    peak = max(megabytes for usages in rounds for _, megabytes in usages.values())
+    ratios = (
+        f"{least[ours] / least[other]:.1f} ({least[ours]:.2f} / {least[other]:.2f} s)"
+        for ours, other in GIGABYTE_PAIRS
+    )
+    return [f"`{flags}`", *ratios, f"{peak:.0f}"]
+
+
+def gigabytes() -> None:
+    with TemporaryDirectory() as folder:
+        print_table(
+            "A gigabyte of raw bytes, as a ratio of processor times",
+            ["Flags", *(f"{ours} / {other}" for ours, other in GIGABYTE_PAIRS), "MB"],
+            (gigabyte(flags, Path(folder)) for flags in GIGABYTE_FLAGS),
+        )
 
 
 def generation(order: int, rule: str, count: int) -> list[object]:
@@ -226,9 +315,7 @@ def single_commands(noise: Path) -> list[list[object]]:
     return [[name, f"{seconds:.2f}", f"{peak:.0f}"] for name, (seconds, peak) in measured.items()]
 
 
-def main() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+def other_commands() -> None:
     fast = [(order, rule, COUNT) for order in (24, 32, 48, 64) for rule in RULES]
     print_table(
         "generate --format bin",
@@ -266,6 +353,19 @@ def main() -> None:
             ["Data", "Median", "Slowest"],
             (slowest_answer(name, data, file) for name, data in other_data().items()),
         )
+
+
+def main() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    # An installed package has its bytecode on disk, so no timed run should have to compile it.
+    with TemporaryDirectory() as bytecode:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = bytecode
+        timed("verify", "--help")
+        gigabytes()
+        if sys.argv[1:] != ["gigabyte"]:
+            other_commands()
 
 
 if __name__ == "__main__":
