@@ -83,7 +83,11 @@ SLOW_EXAMPLES = {
     "bert": [pytest.mark.long],
     "build": [pytest.mark.long],
     "flash": [pytest.mark.long],
+    "plot": [pytest.mark.long],
+    "prove": [pytest.mark.long],
     "simulate": [pytest.mark.long, needs("g++")],
+    "verilog": [pytest.mark.long],
+    "vhdl": [pytest.mark.long],
 }
 
 

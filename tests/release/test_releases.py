@@ -25,8 +25,14 @@ FORMATS = ("bits", "bin", "hex", "runs", "memb", "memh")
 
 
 def released(name):
+    # A BERT is slow to export, and its released bench connects its ports by name in `make test`.
     return [
-        pytest.param(key, old, id=f"{file.parent.name} {key}")
+        pytest.param(
+            key,
+            old,
+            id=f"{file.parent.name} {key}",
+            marks=[pytest.mark.long] if "--core bert" in key else [],
+        )
         for file in sorted(FOLDER.glob(f"v*/{name}.json"))
         for key, old in json.loads(file.read_bytes()).items()
     ]
