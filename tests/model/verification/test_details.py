@@ -129,3 +129,11 @@ def test_a_pipe_is_kept_only_so_far(monkeypatch):
     capture = dump_of({"tb.data": (1, bits.tolist())})
     early, late = verify(iter([capture]), ORDER).error_details
     assert (early.time, late) == (1005e-9, WrongBit(bit=16_000))
+
+
+def test_a_reversed_stream_that_is_judged_in_part_has_its_errors_in_the_right_words():
+    bits = generate(20, count=1 << 21)
+    bits[5000] ^= 1
+    data = np.packbits(bits[::-1], bitorder="little").tobytes()
+    [error] = verify(data, 20, reverse=True, from_lock=True, count=10_000).error_details
+    assert error.transfer == (len(bits) - 1 - 5000) // 8
