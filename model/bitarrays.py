@@ -104,7 +104,7 @@ def in_words(chunks: Iterable[Bits], width: int) -> Iterator[Bits]:
         yield np.pad(leftover, (0, width - len(leftover))).reshape(1, width)
 
 
-class BytePacker:
+class ChunkPacker:
     """Packs a stream of chunks into bytes. `spare` has the last bits, which fill no byte yet."""
 
     def __init__(self, bit_order: str) -> None:
@@ -143,7 +143,7 @@ class PackedPeriod:
 
     def _begin_at(self, index: int) -> None:
         self._first = self.end = index
-        self._packed, self._packer, self.is_whole = bytearray(), BytePacker(self._bit_order), False
+        self._packed, self._packer, self.is_whole = bytearray(), ChunkPacker(self._bit_order), False
 
     def record(self, index: int, bits: Bits) -> None:
         """Note the bits from `index` on. If they leave a gap, the recording begins again there."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from debruijn.model.bitarrays import Bits, BytePacker, in_words, numpy_bit_order
+from debruijn.model.bitarrays import Bits, ChunkPacker, in_words, numpy_bit_order
 from debruijn.model.errors import InputError
 from debruijn.model.parameters import BIT_ORDERS, MAX_WORD, check_choice, check_integer
 
@@ -89,7 +89,7 @@ _WRITTEN_AT_ONCE = 1 << 18
 
 def _packed(chunks: Iterable[Bits], layout: Layout) -> Iterator[bytes]:
     """Pack the bits into bytes, padding the last byte with zeros."""
-    packer = BytePacker(layout.bit_order)
+    packer = ChunkPacker(layout.bit_order)
     yield from map(packer.add, chunks)
     yield packer.padded()
 
