@@ -8,6 +8,7 @@ function that takes `alphabet` also works with 3 to 16 symbols, which are writte
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -110,6 +111,8 @@ if not TYPE_CHECKING:  # a type checker would otherwise accept any name
             if name in names:
                 globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
                 return globals()[name]
+        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")  # a submodule, such as `errors`
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -203,3 +203,8 @@ def test_generate_imports_no_verifier_and_no_circuit():
     assert "debruijn.model.generation" in modules
     slow = ("verification", "analysis", "waveform", "amaranth")
     assert [module for module in modules if any(part in module for part in slow)] == []
+
+
+def test_the_model_gives_a_submodule_that_is_not_yet_imported():
+    script = "import debruijn.model as m; print(m.errors.__name__, hasattr(m, 'no_such_name'))"
+    assert run(sys.executable, "-c", script).stdout.split() == ["debruijn.model.errors", "False"]
