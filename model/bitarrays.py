@@ -156,7 +156,10 @@ class PackedPeriod:
         self.is_whole = self.end == whole_at
 
     def _offset(self, byte: int, count: int) -> int:
-        """Return where byte number `byte` is held, with at least `count` bytes from there on."""
+        """Return where byte number `byte` is held, with at least `count` bytes from there on.
+
+        If that many are not held yet, the period is repeated at the end of the buffer.
+        """
         offset = byte % self._size
         while (missing := offset + count - len(self._packed)) > 0:
             repeated = len(self._packed) % self._size
@@ -173,9 +176,10 @@ class PackedPeriod:
         return bits[skipped : skipped + high - low]
 
     def holds(self, data: bytes, index: int) -> bool:
-        """Return whether the stream has these bytes at `index`, where one of its bytes begins.
+        """Return whether the stream has these bytes at `index`.
 
-        Unless the period is whole, that part of the stream must have been recorded.
+        The index must be a multiple of 8 bits from the first one recorded. Unless the period is
+        whole, that part of the stream must have been recorded.
         """
         return self._packed.startswith(data, self._offset((index - self._first) // 8, len(data)))
 

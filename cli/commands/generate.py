@@ -85,7 +85,7 @@ def _repeated_period(format: str, order: int, alphabet: int, length: int) -> int
     """The bits to generate if the rest of the output can repeat their bytes, or else None."""
     if format != "bin" or alphabet != 2 or order > MAX_PACKED_ORDER:
         return None
-    period = max(1 << order, 8)
+    period = max(1 << order, 8)  # Order 2 needs two periods to fill a byte.
     return period if length > period else None
 
 

@@ -236,11 +236,11 @@ class Lock(wiring.Component):
         total: Value = recent_errors
         too_many = []
         for index, errors in enumerate(self.errors):
-            few, many = errors[: len(total)], errors[len(total) :].any()
+            low_bits, enough_alone = errors[: len(total)], errors[len(total) :].any()
             # The addition does not wait for `forgive`, which only chooses whether the sum is used.
-            added, overflows = add(total, few)
-            too_many.append(many | (overflows & ~self.forgive[index]))
-            total = Mux(self.forgive[index], few, added)
+            added, overflows = add(total, low_bits)
+            too_many.append(enough_alone | (overflows & ~self.forgive[index]))
+            total = Mux(self.forgive[index], low_bits, added)
         if "may_forgive" in runs:
             total = Mux(clean & runs["may_forgive"], 0, total)
         # The 16th error ends the lock.

@@ -264,10 +264,10 @@ class NecklaceReader(wiring.Component):
 
         That is certain if a whole period remains. Less than a period remains only in the second
         half, so only half of the expected symbols are examined. Both tests are made one clock
-        early, because `new_unit` depends on their result.
+        early and registered, which shortens the path to `new_unit`.
         """
         length, half = self._length, self._length // 2
-        # The symbols that remain after the current one, less the period.
+        # The symbols after the current one, minus the length of the unit.
         beyond_period = Signal(range(-length - 1, length))
         zero_in_period = Signal()  # A 0 is expected after the current symbol, within half a word.
         ahead_of_next = self._symbols_ahead[1:][:half]

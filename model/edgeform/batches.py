@@ -36,7 +36,8 @@ _BATCH_SIZE = 1 << 14
 def keep_freed_memory() -> None:
     """Make glibc keep each batch's memory for the next, instead of returning it to the system.
 
-    It does so once one large array has been freed. Page faults would cost a sixth of the time.
+    glibc does so after one large array has been freed, so this allocates one and drops it. Without
+    it, page faults would cost a sixth of the time.
     """
     np.empty(1 << 24, dtype=np.uint8)
 
@@ -94,8 +95,8 @@ def rotated(words: Words, steps: int | Words, length: int) -> Words:
 
 def are_necklaces(words: Words, length: int) -> NDArray[np.bool_]:
     """Return, for each word, whether it is the smallest of its rotations."""
-    # With the words at the top of their uint64, whatever a rotation leaves below them only makes it
-    # larger, and so needs no mask.
+    # The words are moved to the top of their uint64. Stray bits below a rotation cannot change
+    # whether it is at least `aligned`, so no mask is needed.
     steps, aligned = np.arange(1, length, dtype=np.uint64)[:, np.newaxis], words << (64 - length)
     if 2 * length <= 64:
         rotations = (aligned | aligned >> length) << steps

@@ -125,7 +125,7 @@ class StreamCounters:
         self.errors, self.certain = ErrorTally(width), base_report.certain
         # The longest and the current number of certain bits in a row at one alignment.
         self.longest_confirmed = self._confirmed = 0
-        self._flawless_since = 0  # the bit at which the latest flaw had passed
+        self._flawless_since = 0  # the end of the latest piece that had a flaw
         self.slips: list[Slip] = []
         self.stretches: list[Stretch] = []
         self.gap: UnalignedGap | None = None
@@ -177,7 +177,8 @@ class StreamCounters:
     def is_steady_at(self, alignment: Alignment) -> bool:
         """Whether bits that are right under `alignment` would add nothing but their number.
 
-        That is so once the whole sequence is covered, and the clues to the latest flaw are in.
+        That is so once the whole sequence is covered, the bits that diagnose the latest flaw have
+        passed, and the sister rule is not being counted.
         """
         return (
             alignment == self.expected_alignment
@@ -188,7 +189,10 @@ class StreamCounters:
         )
 
     def add_right_bits(self, length: int) -> None:
-        """Count right bits unseen, while `is_steady_at` holds. `renew_latest_bits` must follow."""
+        """Count `length` bits that are known to be right, without looking at them.
+
+        `is_steady_at` must hold, and `renew_latest_bits` must follow.
+        """
         self.at += length
         self._confirm(self._confirmed + length)
 

@@ -46,9 +46,9 @@ def _trailing_ones(m: Module, name: str, word: Value) -> Value:
 
 
 def _tail_lengths(m: Module, word: Value) -> tuple[Value, Value]:
-    """Return the number of ones that end `word`, counted in two ways.
+    """Return two candidates for the number of ones that end `word`.
 
-    The first count is right if the last 0 is in the second half of `word`, and the second if it is
+    The first is right if the last 0 is in the second half of `word`, and the second if it is
     in the first half. Each has to look at only that half, which makes it faster.
     """
     length, half, stop = len(word), len(word) // 2, Const(0, 1)
@@ -161,7 +161,7 @@ class _ShortcutCounter(wiring.Component):
         # The word with its last 0 set and its tail cleared.
         stepped = named(m, "stepped", ((word | Cat(tail[1:], 1)) & ~tail)[:length])
         jumped = stepped | (Mux(short_prefix, 0, forced_ones[half:length]) << half)
-        # The next word, but for the copy of a long prefix.
+        # The next word, before the copy of a long prefix is ORed in.
         uncopied = named(m, "uncopied", Mux(self.load, self.loaded, Mux(filling, doubled, jumped)))
         with m.If(out.ready | self.load):
             m.d.sync += word.eq(uncopied | Mux(self._copies_long_prefix, copy, 0))

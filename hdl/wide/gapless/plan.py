@@ -37,7 +37,8 @@ _UNCOUNTED_CLOCKS = 4
 # The clocks from a load to the first group, plus those through the read side of the FIFO.
 _CLOCKS_TO_START = 7
 # A pipeline that steps by families takes longer to start. Its scheduler has three more stages, its
-# agenda builder and its FIFO have one more each, and a load can split a family into three parts.
+# agenda builder and its FIFO have one more each, and a load can split a family into three parts,
+# which costs two more clocks.
 _EXTRA_CLOCKS_FOR_FAMILIES = 7
 # Limits for a width greater than the order. More lanes would gain little, and a longer backlog
 # would make the wide checker slow to lock.

@@ -1,8 +1,8 @@
 """The packed comparison, which passes over raw bytes that are entirely right.
 
 The rest of the verifier spends a byte on each bit. But once a whole period has passed, the bytes
-that must follow are known, and each piece of the file can be compared with them just as it was
-read.
+that must follow are known, and each *piece* of the file, which here means the bytes of one read,
+can be compared with them as it is.
 
 This comparison never counts an error. A piece that differs in any way stays unread, for the other
 routes of `aligner.py`. A piece is passed over only where the fast path would have committed it in
@@ -36,10 +36,11 @@ class PackedComparison:
     def pass_over(self, state: State | None, fewest: int, most: int) -> int:
         """Pass over the next piece if `state` gets all of it right. Return its bits, or else 0.
 
-        One step of the fast path would compare from `fewest` to `most` bits, with the lookback.
+        The piece and the lookback together must have from `fewest` to `most` bits, as they would
+        in one step of the fast path.
         """
         received, counters = self._received, self._counters
-        if not (raw := received.raw) or not (alignment := self._passing or self._beginning(state)):
+        if not (raw := received.raw) or not (alignment := self._passing or self._begin(state)):
             return 0
         # Near the end of a count nothing more may be read, since a live source could block.
         room = most if counters.end is None else min(most, counters.end - counters.at - fewest)
@@ -57,8 +58,8 @@ class PackedComparison:
             self._passing = None
         return 0
 
-    def _beginning(self, state: State | None) -> Alignment | None:
-        """The alignment under which pieces can be passed over from here on, if there is one."""
+    def _begin(self, state: State | None) -> Alignment | None:
+        """Prepare to pass over pieces, and return their alignment, or None if it is too soon."""
         received, counters, alignment = self._received, self._counters, as_lock(state)
         if counters.expected_alignment not in self._expected:
             self._expected.clear()  # after a slip, to free the memory
