@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from debruijn.model.bitarrays import NO_BITS, Bits
+from debruijn.model.bitarrays import NO_BITS, Bits, numpy_bit_order
 from debruijn.model.verification import tuning
 from debruijn.model.verification.align.candidates import (
     Signs,
@@ -167,7 +167,7 @@ CONTROL_BYTES = {0x11: "XON (0x11)", 0x13: "XOFF (0x13)", 0x00: "NUL (0x00)"}
 
 def _bytes(bits: Bits, bit_order: str) -> Bits:
     whole = bits[: len(bits) // 8 * 8]
-    return np.packbits(whole, bitorder="little" if bit_order == "lsb" else "big")
+    return np.packbits(whole, bitorder=numpy_bit_order(bit_order))
 
 
 def dropped_bytes(reference: Reference, bits: Bits, bit_order: str, inverted: bool) -> Bits:
