@@ -53,7 +53,7 @@ class Tally(wiring.Component):
         `compared` and `wrong`, delayed like every output by `TALLY_LATENCY` clocks. `mask` is 0
         while `judged` is low.
     has_error : Out(1)
-        `mask` is not 0.
+        The judged word has a wrong bit, so `mask` is not 0.
     errors : Out(ArrayLayout)
         The number of wrong bits in each slice.
     forgive : Out(slices)

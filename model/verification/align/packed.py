@@ -21,9 +21,9 @@ from debruijn.model.verification.interpretation import ReceivedBits
 class PackedComparison:
     """Takes right pieces from `received` as bytes, and adds their length to `counters`.
 
-    The fast path always leaves `lookback` bits uncommitted, and so does this class. While it is
-    passing over pieces, the bits that `received` and `counters` remember are out of date. It
-    renews them before any other route runs.
+    The fast path always leaves the latest `lookback` bits uncounted, and so does this class. While
+    pieces are being passed over, `received` and `counters` still hold bits from before the first of
+    those pieces. `pass_over` replaces these with the latest bits before any other route runs.
     """
 
     def __init__(self, received: ReceivedBits, counters: StreamCounters, lookback: int) -> None:
@@ -59,7 +59,11 @@ class PackedComparison:
         return 0
 
     def _begin(self, state: State | None) -> Alignment | None:
-        """Prepare to pass over pieces, and return their alignment, or None if it is too soon."""
+        """Prepare to pass over pieces, and return the alignment to compare them under.
+
+        Return None unless the stream is locked with no fault, a whole period is in memory, and
+        right bits would change no count but the number of bits.
+        """
         received, counters, alignment = self._received, self._counters, as_lock(state)
         if counters.expected_alignment not in self._expected:
             self._expected.clear()  # after a slip, to free the memory
